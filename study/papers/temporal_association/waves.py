@@ -12,8 +12,8 @@ from mattis.models.continuous_time import ContinuousTime
 from mattis.models.pattern_cycle import PatternCycle
 from mattis.models.temporal import Temporal
 from mattis.theory.engine.cycles.approach import reached_orbit
-from mattis.theory.engine.cycles.collocation import Free
 from mattis.theory.engine.cycles.edges import first_edge
+from mattis.theory.engine.cycles.variation import Free
 from mattis.theory.verbs.cycles.orbits import motion_of
 
 _PACKET = 0.1  # the overlap with each pattern in one half of the cycle

@@ -9,12 +9,13 @@ import scipy
 
 from mattis.models.errors import ComputationError, NoStateError
 from mattis.theory.engine.core.tolerances import NEUTRAL, ROUNDING
-from mattis.theory.engine.cycles.collocation import Variation, corrected, resolved, thinned
+from mattis.theory.engine.cycles.collocation import corrected, resolved, thinned
 from mattis.theory.engine.cycles.floquet import Multipliers, multipliers
 from mattis.theory.engine.cycles.flow import Flow, Symmetry
 from mattis.theory.engine.cycles.mesh import FEWEST_PIECES, Mesh
 from mattis.theory.engine.cycles.profile import JUMPS, STILL, Profile
 from mattis.theory.engine.cycles.transient import SAMPLES_PER_STEP, Transient
+from mattis.theory.engine.cycles.variation import Variation
 from mattis.theory.engine.search.starts import Search
 from mattis.theory.engine.types import Array, Breakdown, attempt
 

@@ -9,11 +9,12 @@ from dataclasses import dataclass, field
 
 from mattis.theory.engine.core.kinds import Kind
 from mattis.theory.engine.core.tolerances import SAME_PLACE
-from mattis.theory.engine.cycles.collocation import Free, polished
+from mattis.theory.engine.cycles.collocation import polished
 from mattis.theory.engine.cycles.endings import at_hopf_point
 from mattis.theory.engine.cycles.following import born_at, branching_off, follow, lies_between
 from mattis.theory.engine.cycles.hopf import HopfPoint
 from mattis.theory.engine.cycles.profile import Profile
+from mattis.theory.engine.cycles.variation import Free
 from mattis.theory.engine.cycles.waypoints import (
     MERGING,
     Waypoint,

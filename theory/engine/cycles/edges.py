@@ -13,18 +13,13 @@ import numpy as np
 from mattis.models.errors import ComputationError, InputError, NoStateError
 from mattis.theory.engine.core.kinds import Kind
 from mattis.theory.engine.cycles.approach import ROUGH
-from mattis.theory.engine.cycles.collocation import (
-    Change,
-    Free,
-    Variation,
-    between,
-    resolved,
-)
+from mattis.theory.engine.cycles.collocation import resolved
 from mattis.theory.engine.cycles.endings import at_hopf_point
 from mattis.theory.engine.cycles.floquet import multipliers
 from mattis.theory.engine.cycles.following import follow
 from mattis.theory.engine.cycles.hopf import HopfPoint
 from mattis.theory.engine.cycles.profile import Profile
+from mattis.theory.engine.cycles.variation import Change, Free, Variation, between
 from mattis.theory.engine.cycles.waypoints import Waypoint, setting_out, solved
 from mattis.theory.engine.types import Breakdown
 

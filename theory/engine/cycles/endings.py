@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from mattis.theory.engine.core.kinds import Kind
-from mattis.theory.engine.cycles.collocation import Change, Free
 from mattis.theory.engine.cycles.flow import Complex
 from mattis.theory.engine.cycles.hopf import UNDETERMINED, HopfPoint
 from mattis.theory.engine.cycles.profile import Profile
+from mattis.theory.engine.cycles.variation import Change, Free
 from mattis.theory.engine.cycles.waypoints import Waypoint
 from mattis.theory.engine.types import attempt
 

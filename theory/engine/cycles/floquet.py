@@ -8,10 +8,10 @@ import numpy as np
 import scipy
 
 from mattis.theory.engine.core.tolerances import ROUNDING
-from mattis.theory.engine.cycles.collocation import Variation, factorised
 from mattis.theory.engine.cycles.flow import Complex
 from mattis.theory.engine.cycles.mesh import DEGREE, Mesh
 from mattis.theory.engine.cycles.profile import Profile
+from mattis.theory.engine.cycles.variation import Variation, factorised
 from mattis.theory.engine.types import Array, Breakdown, singular_as_breakdown
 
 _log = logging.getLogger(__name__)

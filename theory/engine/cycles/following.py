@@ -10,19 +10,11 @@ import numpy as np
 from mattis.theory.engine.core.kinds import Kind
 from mattis.theory.engine.core.tolerances import NEUTRAL
 from mattis.theory.engine.cycles.approach import ROUGH
-from mattis.theory.engine.cycles.collocation import (
-    Change,
-    Free,
-    Variation,
-    between,
-    constraints,
-    corrected,
-    resolved,
-    thinned,
-)
+from mattis.theory.engine.cycles.collocation import corrected, resolved, thinned
 from mattis.theory.engine.cycles.endings import diverging, swelling, vanishing
 from mattis.theory.engine.cycles.hopf import HopfPoint
 from mattis.theory.engine.cycles.profile import JUMPS, Profile
+from mattis.theory.engine.cycles.variation import Change, Free, Variation, between, constraints
 from mattis.theory.engine.cycles.waypoints import (
     MERGING,
     Waypoint,

@@ -22,10 +22,10 @@ from mattis.theory.engine.core.tolerances import (
     OUT_OF_REACH,
     ROUNDING,
 )
-from mattis.theory.engine.cycles.collocation import Free
 from mattis.theory.engine.cycles.flow import Complex, Flow
 from mattis.theory.engine.cycles.mesh import Mesh
 from mattis.theory.engine.cycles.profile import Profile
+from mattis.theory.engine.cycles.variation import Free
 from mattis.theory.engine.types import Array, Breakdown, attempt, singular_as_breakdown
 
 UNDETERMINED = "undetermined"

@@ -10,9 +10,10 @@ import numpy as np
 
 from mattis.theory.engine.core.kinds import Kind
 from mattis.theory.engine.core.tolerances import CONVERGED, MARGINAL, NEUTRAL
-from mattis.theory.engine.cycles.collocation import Change, Free, Variation, between, corrected
+from mattis.theory.engine.cycles.collocation import corrected
 from mattis.theory.engine.cycles.floquet import Multipliers, multipliers
 from mattis.theory.engine.cycles.profile import Profile
+from mattis.theory.engine.cycles.variation import Change, Free, Variation, between
 from mattis.theory.engine.types import Breakdown, attempt
 
 _log = logging.getLogger(__name__)

@@ -17,8 +17,8 @@ from mattis.theory.catalogue import theory_of
 from mattis.theory.engine.core.kinds import Kind
 from mattis.theory.engine.core.outcome import completion, is_complete
 from mattis.theory.engine.cycles.atlas import Atlas
-from mattis.theory.engine.cycles.collocation import Free
 from mattis.theory.engine.cycles.profile import Profile
+from mattis.theory.engine.cycles.variation import Free
 from mattis.theory.engine.cycles.waypoints import MERGING, Waypoint
 from mattis.theory.engine.search.starts import Search
 from mattis.theory.engine.search.tracking import domain_of

@@ -13,10 +13,11 @@ from mattis.models.network import Network
 from mattis.models.provenance import provenance
 from mattis.theory.catalogue import theory_of
 from mattis.theory.engine.cycles.approach import reached_orbit
-from mattis.theory.engine.cycles.collocation import Variation, polished
+from mattis.theory.engine.cycles.collocation import polished
 from mattis.theory.engine.cycles.floquet import LEADING, Multipliers, multipliers
 from mattis.theory.engine.cycles.motion import Motion
 from mattis.theory.engine.cycles.profile import Profile
+from mattis.theory.engine.cycles.variation import Variation
 from mattis.theory.engine.types import Breakdown, checks_its_numbers
 from mattis.theory.points import Finding
 from mattis.theory.verbs.cycles.tables import dataset

@@ -7,10 +7,11 @@ from mattis import theory
 from mattis.models import ContinuousTime, Temporal
 from mattis.theory.catalogue import theory_of
 from mattis.theory.engine.cycles.approach import reached_orbit
-from mattis.theory.engine.cycles.collocation import Free, Variation, corrected
+from mattis.theory.engine.cycles.collocation import corrected
 from mattis.theory.engine.cycles.floquet import multipliers
 from mattis.theory.engine.cycles.mesh import Mesh
 from mattis.theory.engine.cycles.profile import Profile
+from mattis.theory.engine.cycles.variation import Free, Variation
 
 UNEVEN = Mesh(np.array([0, 0.07, 0.2, 0.3, 0.45, 0.5, 0.62, 0.8, 0.9, 1]))
 
