@@ -7,6 +7,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from mattis.models.errors import ComputationError, InputError
 from mattis.models.network import Network
@@ -19,6 +20,7 @@ from mattis.theory.language.record import OwnModel
 from mattis.theory.own.field import OwnField
 from mattis.theory.own.modes import field_type, maximised
 from mattis.theory.own.solvable import Solvable, solvable
+from mattis.theory.symbolic.system import System
 
 _ALL_SUBSETS_UP_TO = 5
 _FAR_OUT = (0.4, 1.3, 5, 30)  # in units
@@ -63,6 +65,27 @@ def _order(form: Solvable, net: Network, free: tuple[str, ...]) -> tuple[int, ..
                 continue
             return tuple(sorted(flipped, key=lambda k: -abs(given[k] / field.units[k])))
     return ()
+
+
+@lru_cache(maxsize=64)
+def _forced_to_zero(system: System) -> set[sp.Symbol]:
+    """The unknowns that an equation holds at zero, as dx/dt = v does, and what follows in turn."""
+    rows, zeros = [system.written_out(right - left) for left, right in system.sides], set()
+    while True:
+        factors = ([x for x in sp.Mul.make_args(row) if x.has(*system.unknowns)] for row in rows)
+        new = {x[0] for x in factors if len(x) == 1 and x[0].is_Symbol}
+        if not new:
+            return zeros
+        rows, zeros = [row.xreplace(dict.fromkeys(new, sp.S.Zero)) for row in rows], zeros | new
+        rows = [row for row in rows if not row.has(sp.zoo, sp.oo, -sp.oo)]
+
+
+def lacks_order(net: OwnModel, varied: tuple[str, ...]) -> bool:
+    """Whether the form of the equations proves that no isolated state is ordered."""
+    form = solvable(net.statement, None)
+    system = form.system(net.parameters, varied)
+    order = {system.unknowns[k] for k in _order(form, net, varied)}
+    return not order or order <= _forced_to_zero(system)
 
 
 def _differs_far_out(field: OwnField, u: Array, flipped: tuple[int, ...]) -> bool:

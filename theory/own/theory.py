@@ -22,7 +22,7 @@ from mattis.theory.engine.search.starts import Search, any_answer, first_answer
 from mattis.theory.engine.search.tracking import decay_rate, domain_of, find_state
 from mattis.theory.engine.types import Array
 from mattis.theory.language.record import OwnModel
-from mattis.theory.own.problems import OwnFamily
+from mattis.theory.own.problems import OwnFamily, lacks_order
 from mattis.theory.own.solvable import solvable
 from mattis.theory.points import CriticalPoint, State
 from mattis.theory.symbolic.typeset import Equations, OwnEquations
@@ -173,7 +173,9 @@ class OwnTheory(Theory[OwnModel]):
 
     def branch(self, net: OwnModel, span: Range, switch: bool) -> xr.Dataset:
         _require_limit(net, [span.name])
-        guesses, *others = families = _families(net, [span.name])
+        families = _families(net, [span.name])
+        # An ordered state would be sought in vain all along the range.
+        guesses, *others = list(families)[-1:] if lacks_order(net, (span.name,)) else families
         return first_answer(
             "a branch", lambda x: traced_branch(families[x], net, span, switch), [guesses], others
         )
