@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -35,7 +36,7 @@ class Multipliers:
     values: Complex
     defect: float
 
-    @property
+    @cached_property
     def unstable(self) -> int:
         return int((np.abs(self.values) > 1).sum())
 
@@ -43,13 +44,13 @@ class Multipliers:
     def accurate(self) -> bool:
         return bool(self.defect < _TRUSTED_DEFECT)
 
-    @property
+    @cached_property
     def trusted(self) -> bool:
         """Whether the count of the `unstable` ones can be relied on."""
         largest = np.abs(self.values).max(initial=0.0)
         return self.accurate or bool((1 + self.defect) * largest < 0.5)
 
-    @property
+    @cached_property
     def parities(self) -> tuple[int, int]:
         """Of the number of real ones above 1, and below −1. Only a crossing there changes each."""
         real = self.values[self.values.imag == 0].real

@@ -174,8 +174,8 @@ def _next(here: Waypoint, free: Free, step: float) -> tuple[Waypoint, float]:
             if not free.low <= there.value <= free.high:
                 there = passage(here, there, float(np.clip(there.value, free.low, free.high)))
             # Near a fork, a long step may land on the other branch, which heads elsewhere.
-            turn = there.tangent.dot(tangent.on(base, there.orbit.mesh), there.orbit, free)
-            if turn < _LEAST_COSINE * there.tangent.length(there.orbit, free) and step > _CORNER:
+            cosine = there.tangent.cosine(tangent.on(base, there.orbit.mesh), there.orbit, free)
+            if cosine < _LEAST_COSINE and step > _CORNER:
                 raise Breakdown("The branch turns too sharply.")
             if orbit.repeats_after(1 / 2):
                 raise Breakdown("The doubled orbit has merged with its half.")

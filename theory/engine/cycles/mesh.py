@@ -5,7 +5,7 @@ with multipliers of modulus one.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,14 +24,15 @@ _STRETCH = 0.2  # by so much pieces may widen to meet a corner, before one is ad
 _POWERS = np.arange(DEGREE + 1)
 _radau = np.sort(legendre.legroots([0] * (DEGREE - 1) + [-1, 1]).real)
 _NODES = np.concatenate([[-1.0], _radau[:-1], [1.0]])
-_AHEAD = (1 - _NODES[1:]) / 2  # the share of its piece that lies beyond each node
+FRACTIONS = (1 + _NODES) / 2  # the share of its piece that lies before each node
 _TO_POWERS = np.linalg.inv(_NODES[:, None] ** _POWERS)
 
 # The derivative at each node of a piece of unit width, from the values at its nodes.
 SLOPES = 2 * _POWERS[1:] * _NODES[:, None] ** _POWERS[:-1] @ _TO_POWERS[1:]
 
 
-def _basis(fractions: Array) -> Array:
+def basis(fractions: Array) -> Array:
+    """The weights of a piece's nodes, at these fractions of it."""
     powers = np.vander(2 * fractions.ravel() - 1, DEGREE + 1, increasing=True)
     return (powers @ _TO_POWERS).reshape(*fractions.shape, DEGREE + 1)
 
@@ -68,7 +69,7 @@ class Mesh:
 
     @cached_property
     def times(self) -> Array:
-        return (self.edges[1:, None] - self.widths[:, None] * _AHEAD).ravel()
+        return (self.edges[1:, None] - self.widths[:, None] * (1 - FRACTIONS[1:])).ravel()
 
     @cached_property
     def node_widths(self) -> Array:
@@ -99,7 +100,11 @@ class Mesh:
 
     def at(self, times: Array) -> MeshReading:
         pieces, fractions = self._locate(times)
-        return MeshReading(DEGREE * pieces[..., None] - 1 + _POWERS, _basis(fractions))
+        return MeshReading(DEGREE * pieces[..., None] - 1 + _POWERS, basis(fractions))
+
+    @lru_cache(maxsize=4)  # noqa: B019 - a step carries several things between the same meshes
+    def onto(self, other: "Mesh") -> MeshReading:
+        return self.at(other.times)
 
     def delayed(self, lag: float) -> MeshReading:
         """The value `lag` before each node."""

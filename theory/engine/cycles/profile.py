@@ -9,7 +9,15 @@ from numpy.typing import NDArray
 
 from mattis.theory.engine.core.tolerances import CLEARLY_NONZERO
 from mattis.theory.engine.cycles.flow import Clock, Flow, Symmetry
-from mattis.theory.engine.cycles.mesh import DEGREE, SLOPES, Indices, Mesh, MeshReading
+from mattis.theory.engine.cycles.mesh import (
+    DEGREE,
+    FRACTIONS,
+    SLOPES,
+    Indices,
+    Mesh,
+    MeshReading,
+    basis,
+)
 from mattis.theory.engine.types import Array
 
 JUMPS = "A rate jumps on the orbit, so its stability cannot be judged. Smooth that rate."
@@ -27,7 +35,9 @@ _SECANTS = 8
 _INSTANT = 1e-7
 _WARY = 300.0  # of an infinite slope, since a step across that spoils a derivative
 _GRADING, _GRADED = 5.0, 0.03  # the ratio of neighbouring pieces there, and the time that they span
-_ZOOMS, _ZOOM = 3, np.linspace(-1, 1, 33)
+_ZOOMS, _GRID = 2, np.linspace(0, 1, 49)
+# From a piece's nodes: to the grid, and to the nodes of each two of its cells as a new piece.
+_ON_GRID, _ZOOMED = basis(_GRID).T, basis(_GRID[:-2, None] + _GRID[2] * FRACTIONS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +86,9 @@ class Profile:
         return self.read(self.mesh.at(times))
 
     def on(self, mesh: Mesh) -> "Profile":
-        return self if mesh is self.mesh else replace(self, mesh=mesh, x=self.at(mesh.times))
+        if mesh is self.mesh:
+            return self
+        return replace(self, mesh=mesh, x=self.read(self.mesh.onto(mesh)))
 
     def repeats_after(self, segments: float, within: float = _SAME_TURN) -> bool:
         """Whether the curve is back after this time, `within` this share of its amplitude."""
@@ -230,8 +242,12 @@ class Profile:
         density = np.maximum(density, np.sqrt(around[:-2] * around[2:]))
         if not self.flow.memory:
             jacobians = self.flow.jacobians(self.states[:, DEGREE // 2 :: DEGREE]).sum(axis=0)
-            growth = np.linalg.eigvals(np.nan_to_num(jacobians)).real.max(axis=1)
-            density = np.maximum(density, growth * self.duration / _MOST_GROWTH)
+            jacobians *= self.duration / _MOST_GROWTH
+            # No mode grows faster than Gershgorin's bound, which mostly asks for nothing more.
+            bounds = (np.abs(jacobians) @ self.scales / self.scales).max(axis=1)
+            if (fast := ~(bounds <= density)).any():
+                growth = np.linalg.eigvals(np.nan_to_num(jacobians[fast])).real.max(axis=1)
+                density[fast] = np.maximum(density[fast], growth)
         return self.mesh.equidistributed(density * self.mesh.widths, self.most_pieces)
 
     @property
@@ -241,15 +257,15 @@ class Profile:
 
     def extremes(self) -> tuple[Array, Array]:
         """The least and the greatest value of each unknown over the period."""
-        each = np.arange(2 * self.flow.size)
-        signs, unknowns = np.where(each < self.flow.size, -1.0, 1.0)[:, None], each % self.flow.size
-        grid = np.concatenate([[0.0, 0.0], self.mesh.halved().times, [1.0]])
-        best = 1 + (signs * self.at(grid[1:-1]).T[unknowns]).argmax(axis=1)
-        times = grid[best]
-        reach = np.maximum(times - grid[best - 1], grid[best + 1] - times)
-        for _ in range(_ZOOMS):
-            near = (times[:, None] + reach[:, None] * _ZOOM).clip(0, 1)
-            values = signs * self.at(near)[each, :, unknowns]
-            times, reach = near[each, values.argmax(axis=1)], reach * (_ZOOM[1] - _ZOOM[0])
-        below, above = values.max(axis=1).reshape(2, -1)[:, self.symmetry.powers].max(axis=1)
+        values = self._at_nodes(self.mesh.piece_nodes).swapaxes(1, 2)
+        peaks = _peaks(np.concatenate([-values, values], axis=1)).reshape(2, -1)
+        below, above = peaks[:, self.symmetry.powers].max(axis=1)
         return -below, above
+
+
+def _peaks(values: Array) -> Array:
+    """Of each course, from its (piece, course, node). Each piece is searched on finer grids."""
+    for _ in range(_ZOOMS):
+        best = (values @ _ON_GRID).argmax(axis=-1).clip(1, len(_GRID) - 2)
+        values = (_ZOOMED[best - 1] @ values[..., None])[..., 0]
+    return (values @ _ON_GRID).max(axis=(0, 2))

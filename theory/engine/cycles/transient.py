@@ -2,8 +2,10 @@
 
 import bisect
 import math
+import operator
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy
@@ -18,6 +20,11 @@ _RUNAWAY = 1e40
 _SWITCHING, _EXPLICIT = ("LSODA", 1e-7, 1e-12), ("RK45", 1e-5, 1e-6)
 # A delay shorter than this share of the fastest time is bridged by extrapolation.
 _SHORT_DELAY = 0.05
+
+
+def _within(start: Any, stop: Any) -> Array:
+    """The times at which a step is sampled."""
+    return start + (stop - start) * _FRACTIONS
 
 
 class Transient:
@@ -86,22 +93,31 @@ class Transient:
             rtol=relative,
             atol=absolute * np.resize(sizes, len(self._y)),
         )
-        times, states, largest = [self.times], [self.states], _RUNAWAY * sizes
+        times, states, largest = [now], [self._y], (_RUNAWAY * sizes).tolist()
+        # A spline through short steps costs far less than the solver's own polynomials.
+        is_dense = bool(flow.memory or flow.hidden_size)
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # the solver's status tells the same
             while solver.status == "running" and self.steps < most_steps:
                 solver.step()
-                bounded = all((np.abs(solver.y[: flow.size]) < largest).tolist())
+                bounded = all(map(operator.lt, map(abs, solver.y.tolist()), largest))
                 if solver.status == "failed" or not bounded or solver.t == solver.t_old:
                     raise Breakdown(f"The run from the start breaks down at t = {solver.t:.6g}.")
-                piece = solver.dense_output()
-                times.append(solver.t_old + (solver.t - solver.t_old) * _FRACTIONS)
-                states.append(piece(times[-1])[: flow.size].T)
-                self._remember(solver.t, piece)
-        self._y, self.times, self.states = solver.y, np.concatenate(times), np.vstack(states)
+                self.steps += 1
+                times.append(solver.t)
+                if is_dense:
+                    self._remember(solver.t, piece := solver.dense_output())
+                    states.append(piece(_within(*times[-2:]))[: flow.size].T)
+                else:
+                    states.append(solver.y)
+            ends = np.array(times)[:, None]
+            sampled = _within(ends[:-1], ends[1:]).ravel()
+            if not is_dense:
+                states[1:] = [scipy.interpolate.CubicSpline(times, states)(sampled)]
+        self._y, self.times = solver.y, np.append(self.times, sampled)
+        self.states = np.vstack([self.states, *states[1:]])
 
     def _remember(self, end: float, piece: Callable[[float], Array]) -> None:
-        self.steps += 1
         self._ends.append(end)
         self._pieces.append(piece)
         if self.steps % 256 == 0:

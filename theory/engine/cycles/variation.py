@@ -16,6 +16,7 @@ import scipy
 
 from mattis.theory.engine.cycles.mesh import DEGREE, SLOPES, Mesh, MeshReading
 from mattis.theory.engine.cycles.profile import Profile
+from mattis.theory.engine.native.kernels import Matrix, Vector, loops
 from mattis.theory.engine.types import Array, Breakdown
 
 Solver = Callable[[Array], Array]
@@ -48,6 +49,11 @@ class Free:
         return -step if value + step > self.high else step
 
 
+@loops
+def _overlap(a: Matrix, b: Matrix, scales: Vector, weights: Vector) -> float:
+    return float((a / scales * (b / scales) * weights[:, None]).sum())
+
+
 @dataclass(frozen=True)
 class Change:
     """Of the states at the nodes, of the logarithm of the duration and of the free parameter."""
@@ -66,7 +72,9 @@ class Change:
 
     def on(self, profile: Profile, mesh: Mesh) -> "Change":
         """The same change of `profile`, on another mesh."""
-        return replace(self, x=replace(profile, x=self.x).on(mesh).x)
+        return (
+            self if mesh is profile.mesh else replace(self, x=replace(profile, x=self.x).on(mesh).x)
+        )
 
     def covector(self, profile: Profile, free: Free) -> Array:
         """Its scalar product with a change in the scaled unknowns."""
@@ -74,14 +82,16 @@ class Change:
         return np.concatenate([weighted.ravel(), [self.stretch, self.shift / free.unit]])
 
     def dot(self, other: "Change", profile: Profile, free: Free) -> float:
-        states = (
-            profile.mesh.weights @ (self.x / profile.scales * (other.x / profile.scales))
-        ).sum()
+        states = _overlap(self.x, other.x, profile.scales, profile.mesh.weights)
         shifts = self.shift / free.unit * other.shift / free.unit
         return float(states + self.stretch * other.stretch + shifts)
 
     def length(self, profile: Profile, free: Free) -> float:
         return math.sqrt(self.dot(self, profile, free))
+
+    def cosine(self, other: "Change", profile: Profile, free: Free) -> float:
+        lengths = self.length(profile, free) * other.length(profile, free)
+        return self.dot(other, profile, free) / lengths
 
 
 def between(start: Profile, end: Profile, free: Free) -> Change:

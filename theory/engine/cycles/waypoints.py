@@ -189,6 +189,7 @@ def _halfway(before: Waypoint, after: Waypoint) -> Waypoint | None:
     return None
 
 
+@lru_cache(maxsize=2)  # each step is measured again with the next
 def _distance(before: Waypoint, after: Waypoint) -> float:
     return between(before.orbit, after.orbit, after.free).length(after.orbit, after.free)
 
