@@ -42,6 +42,9 @@ def _exact(expr: sp.Expr) -> sp.Expr:
 def _demands(rule: NetworkRule) -> dict[str, _Demand]:
     """Those that do not hold for all values of the parameters."""
     post, pre = rule.post, rule.pre
+    for key, factor in {"post": post, "pre": pre}.items():
+        if not any([factor] if rule.is_normal else rule.each(factor)):
+            raise InputError(f"{key} is 0 for every entry of a pattern, so nothing is stored.")
     demands = {}
     consequences = {
         "post": "the other patterns shift a neuron's field, and do not only add noise to it",
@@ -121,15 +124,13 @@ def require_covered(
     in_equilibrium: bool = True,
 ) -> None:
     """Raise `InputError` unless the theory holds at the `values`, wherever the `varied` go."""
-    for key, factor in {"post": rule.post, "pre": rule.pre}.items():
-        if not any([factor] if rule.is_normal else rule.each(factor)):
-            raise InputError(f"{key} is 0 for every entry of a pattern, so nothing is stored.")
+    demands = _demands(rule)
     if in_equilibrium:
         require_closed(rule)
         is_loaded = bool(values[rule.load.name]) or rule.load.name in varied
         if reason := not_closed(rule, regime_of(rule, values, varied), is_loaded):
             raise InputError(f"{reason} {_STILL_RUNS}")
-    for key, (residue, reason, size) in _demands(rule).items():
+    for key, (residue, reason, size) in demands.items():
         if key == "symmetry" and not in_equilibrium:
             continue
         symbols = sorted(residue.free_symbols | size.free_symbols, key=str)

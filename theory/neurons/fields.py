@@ -133,7 +133,7 @@ class Setting:
             [self.plan],
             self.net.parameters,
         )
-        for nudge in _NUDGES:
+        for nudge in _NUDGES if self.varied else ():
             moved = {x: values[x] + nudge * self.units[x] for x in self.varied}
             try:
                 plans.append(blueprint_of(rule, values | moved))
@@ -194,13 +194,13 @@ class Setting:
 
     def gain(self, state: Guess) -> float:
         """The largest with which the overlap of another pattern feeds back."""
-        return first_guess_of(self.theory, True).gain(state, self.net.parameters)
+        return first_guess_of(self.theory, True).answer(state, self.net.parameters)[1]
 
     @property
     def reverses_cue(self) -> bool:
         """As an anti-Hebbian rule does. At T = 0 the overlap then jumps to and fro across 0."""
         guess = first_guess_of(self.theory, self.is_loaded)
-        return guess.answer(self.cue, self.net.parameters) @ np.ravel(self.cue["m"]) < 0
+        return guess.answer(self.cue, self.net.parameters)[0] @ np.ravel(self.cue["m"]) < 0
 
     def require_bounded(self) -> None:
         """Raises `Unbounded` if the cue's activity runs away even without crosstalk."""

@@ -5,18 +5,18 @@ This has the equations' own fixed points, and never meets their pole at κU = 1.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from mattis.theory.engine.lowering.compiled import Compiled, Rows
-from mattis.theory.engine.native.kernels import Matrix, Vector, kernel
+from mattis.theory.engine.native.kernels import Callback, Matrix, Vector, loops
 from mattis.theory.engine.types import Array
 from mattis.theory.engine.vectors.vector_lowering import lower_vectors
 from mattis.theory.neurons.equations import MeanField
-from mattis.theory.neurons.overlaps import Few
+from mattis.theory.neurons.overlaps import Few, Many
 from mattis.theory.neurons.updates import Pairing
 from mattis.theory.symbolic.system import System
 
@@ -29,35 +29,35 @@ _CAUGHT = 0.01  # in units: from this near, a stable state attracts unless it is
 _STRONGEST = 0.97  # gain at which the steady crosstalk is still evaluated
 
 
-def _at_points(rows: Sequence[sp.Expr], arguments: Sequence[sp.Symbol]) -> Callable[..., Array]:
-    compiled, nothing = Compiled(lambda: Rows(rows, [], arguments)), np.zeros(0)
-    return lambda *values: compiled(nothing, np.array(values, float))[0]
-
-
 class FirstGuess:
-    """A guess has the overlaps as `m`, and the unknowns in `others`."""
+    """A guess has the overlaps as `m`, and the unknowns in `others`. A point has both in a row.
+
+    The neurons answer a point with the new overlaps; q, Q, U, flips, activity and Σm²; and the
+    gains of the feedback.
+    """
 
     def __init__(self, theory: MeanField, loaded: bool) -> None:
-        self.theory, self.loaded, self._parameters = theory, loaded, theory.rule.parameters
+        self.theory, self.loaded = theory, loaded
         self.others = theory.v, theory.rule.names["Gamma"], theory.Gamma_b, theory.activity
+        self._parameters = list(map(sp.Symbol, theory.rule.parameters))
         system, overlaps = theory.loaded if loaded else theory.unloaded, theory.overlaps
         activity = system.equations.get(theory.activity, sp.S.Zero)
         flips = theory.flips if theory.is_paired else sp.S.Zero
         rows = [theory.q, theory.Q, theory.U, flips, activity, overlaps.squares]
-        rows += [
-            *theory.crosstalk.gains(theory.order),
-            *map(system.equations.get, overlaps.unknowns),
-        ]
-        self._gains = slice(6, len(rows) - len(overlaps.unknowns))
-        arguments = [*overlaps.unknowns, *self.others, *map(sp.Symbol, self._parameters)]
-        lower = _at_points if isinstance(overlaps, Few) else lower_vectors
-        self._neurons = lower(list(map(system.reduced, rows)), arguments)
+        rows += theory.crosstalk.gains(theory.order)
+        self._count = overlaps.count + len(rows)
+        each = overlaps.each if isinstance(overlaps, Few) else overlaps.unknowns
+        rows = [system.reduced(x) for x in (*map(system.equations.get, each), *rows)]
+        point = [*(sp.Dummy() if x in each[:k] else x for k, x in enumerate(each)), *self.others]
         if isinstance(overlaps, Few):
-            self._own = [overlaps.each.index(x) for x in overlaps.unknowns]
-            self._each = [self._gains.stop + overlaps.unknowns.index(x) for x in overlaps.each]
+            self._neurons = Compiled(lambda: Rows(rows, self._parameters, point)).at
+        else:
+            self._neurons = partial(
+                _on_vectors, lower_vectors(rows, point + self._parameters), overlaps
+            )
 
     @cached_property
-    def _crosstalk(self) -> Callable[..., Array]:
+    def _crosstalk(self) -> Compiled:
         """v, Γ and Γ_b in a steady state."""
         theory, crosstalk, squares = self.theory, self.theory.crosstalk, sp.Dummy()
         order = theory.order._replace(squares=squares)
@@ -67,120 +67,129 @@ class FirstGuess:
         )
         given = [theory.q, theory.Q, theory.U, theory.flips, squares, *self.others]
         reduced = [System({}).reduced(sp.S(x)) for x in rows]
-        return _at_points(reduced, [*given, *map(sp.Symbol, self._parameters)])
+        return Compiled(lambda: Rows(reduced, self._parameters, given))
 
-    def _answer(self, m: Any, others: Any, values: Guess) -> tuple[Any, list[Any], float]:
-        """The new overlaps; q, Q, U, flips, activity and Σm²; and the feedback's largest gain."""
-        overlaps, parameters = self.theory.overlaps, [values[x] for x in self._parameters]
-        if isinstance(overlaps, Few):
-            rows = self._neurons(*(m[k] for k in self._own), *others, *parameters).tolist()
-            return [rows[k] for k in self._each], rows[:6], max(rows[self._gains])
-        with np.errstate(all="ignore"):
-            rows = self._neurons(np.array(m), *map(np.float64, (*others, *parameters)))
-            m = rows[-1] * (np.array(overlaps.classes) >= 0)
-        return m, list(map(float, rows[:6])), float(max(rows[self._gains]))
+    def _fixed(self, values: Guess) -> Array:
+        return np.array([values[x] for x in self.theory.rule.parameters], float)
 
-    def _split(self, guess: Guess) -> tuple[Any, Any]:
-        m = np.broadcast_to(guess["m"], self.theory.overlaps.count).astype(float)
-        return m, np.array([guess[x.name] for x in self.others], float)
+    def _point(self, guess: Guess) -> Array:
+        """What the guess does not give is NaN."""
+        point = np.empty(self.theory.overlaps.count + len(self.others))
+        point[: -len(self.others)] = guess["m"]
+        point[-len(self.others) :] = [guess.get(x.name, math.nan) for x in self.others]
+        return point
 
-    def gain(self, guess: Guess, values: Guess) -> float:
-        """κU, times the largest strength."""
-        return self._answer(*self._split(guess), values)[2]
-
-    def answer(self, guess: Guess, values: Guess) -> Any:
-        """The overlaps after one round."""
-        return np.array(self._answer(*self._split(guess), values)[0])
-
-    def _next(self, m: Any, others: Any, values: Guess) -> tuple[Any, float]:
-        """The overlaps and the others one round later, with √v for v; and the gain."""
-        theory, (v, reaction, *_) = self.theory, others
-        m, (q, Q, U, flips, activity, squares), gain = self._answer(m, others, values)
-        if not self.loaded:
-            return np.array([*m, 0.0, 0.0, 0.0, activity]), gain
-        adds_sizes, loop = theory.crosstalk.adds_sizes, gain * theory.crosstalk.feeds_back
-        weakened = _STRONGEST / max(_STRONGEST, abs(loop) if adds_sizes else loop)
-        parameters = (values[x] for x in self._parameters)
-        steady = self._crosstalk(q, Q, U * weakened, flips, squares, *others, *parameters)
-        size, gap, repeated = (
-            math.sqrt(max(steady[0], 0.0)),
-            1 - loop * weakened,
-            loop * math.sqrt(v),
-        )
-        sigma = gap * size + repeated
-        if adds_sizes:
-            sigma = math.hypot(math.sqrt(gap * (2 - gap)) * size, repeated)
-        reaction = gap * steady[1] / weakened + loop * reaction
-        return np.array([*m, sigma, reaction, steady[2], activity]), gain
+    def answer(self, guess: Guess, values: Guess) -> tuple[Array, float]:
+        """The overlaps after one round; and κU, times the largest strength."""
+        rows, n = np.empty(self._count), self.theory.overlaps.count
+        self._neurons(self._fixed(values))(self._point(guess), rows)
+        return rows[:n], float(rows[n + 6 :].max())
 
     def settled(
         self, start: Guess, values: Guess, units: Mapping[str, float], known: Sequence[Guess] = ()
     ) -> Guess | None:
         """None if the state travels on to other patterns, or comes close to a stable one that is
         `known`. Such a one may give only some unknowns, and then stands for all that share them."""
-        theory, (m, others) = self.theory, self._split(start)
-        n, damping = len(m), _DAMPING
+        theory, crosstalk, n, damping = (
+            self.theory,
+            self.theory.crosstalk,
+            self.theory.overlaps.count,
+            _DAMPING,
+        )
         if theory.has_neighbours and theory.cue:
             damping = 1.0 if theory.rule.updates == "parallel" else _SHORT_STEP
-        now, scale = (
-            np.append(m, others),
-            np.array([units["m"]] * n + [units[x.name] for x in self.others]),
+        points = np.array([self._point(x) for x in (start, units, *known)])
+        points[:, n] = np.sqrt(points[:, n])
+        fixed, may_leave = self._fixed(values), theory.has_neighbours and not theory.is_equilibrium
+        neurons = self._neurons(fixed)
+        noise = self._crosstalk.at(fixed) if self.loaded else neurons
+        room = map(np.empty, (n + 4, self._count, 9, 3))
+        traits = (
+            self.loaded,
+            bool(crosstalk.feeds_back),
+            bool(crosstalk.adds_sizes),
+            bool(may_leave),
         )
-        now[n], scale[n] = math.sqrt(now[n]), math.sqrt(scale[n])
-        # Strong inhibition would make the activity overshoot, and strong feedback would carry the
-        # reaction away before the noise has grown to stop it.
-        longest = np.append(np.full(n + 1, np.inf), scale[n + 1 :] / 20)
-        before, goals = np.zeros(len(now)), np.zeros((len(known), len(now)))
-        for goal, state in zip(goals, known, strict=True):
-            goal[:] = np.append(
-                *self._split(dict.fromkeys(map(str, self.others), np.nan) | {**state})
-            )
-            goal[n] = math.sqrt(goal[n])
-        for _ in range(round(_MOST_ROUNDS * max(1.0, _DAMPING / damping))):
-            point = now.tolist()
-            later, gain = self._next(point[:n], [point[n] * point[n], *point[n + 1 :]], values)
-            if not _advance(now, step := later - now, before, longest, damping, gain):
-                break
-            if not theory.is_equilibrium and theory.has_neighbours and _has_left(m, now[:n]):
-                return None
-            if known and _is_caught(now, goals, scale):
-                return None
-            if _is_settled(now, step, scale):
-                break
+        now, stays = _rounds(neurons, noise, *room, points, damping, *traits)
+        if not stays:
+            return None
         now[n] **= 2
-        found = dict(zip(map(str, self.others), now[n:].tolist(), strict=True))
+        found = dict(zip((x.name for x in self.others), now[n:].tolist(), strict=True))
         return {
             "m": now[:n].tolist() if theory.overlaps.is_vector else float(now[:n][:1].sum()),
             **found,
         }
 
 
-@kernel
-def _advance(
-    now: Vector, step: Vector, before: Vector, longest: Vector, damping: float, gain: float
-) -> bool:
-    """In place, unless the step is not finite."""
-    if not np.isfinite(step).all():
-        return False
-    if step[-1] * before[-1] < 0:
-        longest[-1] /= 2
-    before[:] = np.minimum(np.maximum(step, -longest), longest)
-    now += damping * before / max(1.0, -gain)
-    return True
+def _on_vectors(neurons: Callable[..., Any], overlaps: Many, fixed: Array) -> Callback:
+    n, is_live = overlaps.count, np.array(overlaps.classes) >= 0
+
+    def fill(point: Array, rows: Array) -> None:
+        with np.errstate(all="ignore"):
+            m, *rows[n:] = neurons(point[:n].copy(), *point[n:], *fixed)
+            rows[:n] = m * is_live
+
+    return fill
 
 
-@kernel
-def _is_caught(now: Vector, goals: Matrix, scale: Vector) -> bool:
-    return not (np.abs(now[None, :] - goals) > _CAUGHT * scale[None, :]).any(axis=1).all()
+@loops
+def _rounds(
+    neurons: Callback,
+    crosstalk: Callback,
+    point: Vector,
+    rows: Vector,
+    given: Vector,
+    steady: Vector,
+    points: Matrix,
+    damping: float,
+    is_loaded: bool,
+    feeds_back: bool,
+    adds_sizes: bool,
+    may_leave: bool,
+) -> tuple[Vector, bool]:
+    """Where the state settles, and whether it is new and has stayed with its patterns.
 
-
-@kernel
-def _is_settled(now: Vector, step: Vector, scale: Vector) -> bool:
-    return bool((np.abs(step) <= _NEARLY_SETTLED * np.maximum(np.abs(now), scale / 100)).all())
-
-
-def _has_left(start: Any, m: Any) -> bool:
-    return bool(start.any() and np.abs(m[start != 0]).max() < np.abs(m).max() / 2)
+    point, rows; given, steady: room for what each of the two functions takes and gives.
+    points: the start, the units and the known states. These have √v for v, as has the result.
+    """
+    n, now, scale = len(point) - 4, points[0].copy(), points[1]
+    # Strong inhibition would make the activity overshoot, and strong feedback would carry the
+    # reaction away before the noise has grown to stop it.
+    longest, before = np.where(np.arange(n + 4) > n, scale / 20, math.inf), np.zeros(n + 4)
+    is_cued = points[0, :n] != 0
+    for _ in range(int(_MOST_ROUNDS * max(1.0, _DAMPING / damping) + 0.5)):
+        point[:] = now
+        point[n] = now[n] * now[n]
+        neurons(point, rows)
+        later, gain = np.concatenate((rows[:n], [0.0, 0.0, 0.0, rows[n + 4]])), rows[n + 6 :].max()
+        if is_loaded:
+            loop = gain if feeds_back else 0.0
+            weakened = _STRONGEST / max(_STRONGEST, abs(loop) if adds_sizes else loop)
+            given[:] = np.concatenate((rows[n : n + 4], [rows[n + 5]], point[n:]))
+            given[2] *= weakened
+            crosstalk(given, steady)
+            size, gap = math.sqrt(max(steady[0], 0.0)), 1 - loop * weakened
+            repeated = loop * abs(now[n])
+            later[n] = gap * size + repeated
+            if adds_sizes:
+                later[n] = math.sqrt(gap * (2 - gap) * size * size + repeated * repeated)
+            later[n + 1], later[n + 2] = gap * steady[1] / weakened + loop * now[n + 1], steady[2]
+        step = later - now
+        if not np.isfinite(step).all():
+            break
+        if step[-1] * before[-1] < 0:
+            longest[-1] /= 2
+        before[:] = np.minimum(np.maximum(step, -longest), longest)
+        now += damping * before / max(1.0, -gain)
+        sizes = np.abs(now[:n])
+        if may_leave and is_cued.any() and (sizes * is_cued).max() < sizes.max() / 2:
+            return now, False
+        for k in range(2, len(points)):
+            if not (np.abs(now - points[k]) > _CAUGHT * scale).any():
+                return now, False
+        if (np.abs(step) <= _NEARLY_SETTLED * np.maximum(np.abs(now), scale / 100)).all():
+            break
+    return now, True
 
 
 first_guess_of = lru_cache(maxsize=64)(FirstGuess)

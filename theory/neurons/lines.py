@@ -1,6 +1,7 @@
 """The problem behind each line of a network's phase diagram."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
@@ -34,7 +35,8 @@ _MOVES_ON = (
 _AMONG_NEIGHBOURS = replace(OWN_NETWORK, passes_folds=False)
 
 
-def setting_of(net: OwnNetwork, varied: tuple[str, ...] = ()) -> Setting:
+@lru_cache(maxsize=256)
+def setting_of(net: OwnNetwork, varied: tuple[str, ...]) -> Setting:
     require_covered(net.statement.rule, net.parameters, varied)
     try:
         net.blueprint()
@@ -47,7 +49,7 @@ def setting_of(net: OwnNetwork, varied: tuple[str, ...] = ()) -> Setting:
 @lru_cache(maxsize=1024)
 def _reached(net: OwnNetwork) -> tuple[Guess | None, bool]:
     """The state that the cue leads to, and whether it is one of retrieval."""
-    here = setting_of(net)
+    here = setting_of(net, ())
     found = here.settled(here.cue, here.system)
     return found, bool(found and here.retrieves(found))
 
@@ -71,7 +73,7 @@ def _anchored(here: Setting) -> tuple[dict[str, float], Guess]:
             if (found := _recalled(there)) is None:
                 continue
             # Where the feedback grows, the slightest load changes the state at once.
-            gain = Setting(there).gain(found) if here.is_loaded else 0.0
+            gain = setting_of(there, ()).gain(found) if here.is_loaded else 0.0
             if anchor[load] or abs(gain) < (1.0 if here.theory.crosstalk.feeds_back else 1e10):
                 return anchor, found
             fragile = anchor, found
@@ -98,7 +100,7 @@ def _moves_on(here: Setting) -> bool:
 
 def _attractors(net: OwnNetwork) -> Iterator[Guess]:
     """What silence and an unrelated pattern lead to, and cues that are faint, noisy or reversed."""
-    here = setting_of(net)
+    here = setting_of(net, ())
     v = here.cue[here.theory.v.name]
     starts = [(0.5, v), (1.0, max(v, here.units[here.theory.v.name] / 4))]
     starts += [(-1.0, v)] * (not here.is_mirrored)
@@ -109,6 +111,7 @@ def _attractors(net: OwnNetwork) -> Iterator[Guess]:
     yield from filter(None, (here.settled(here.cued(*x), here.system, known) for x in starts))
 
 
+@lru_cache(maxsize=256)
 def retrieval(net: OwnNetwork, varied: tuple[str, ...]) -> Problem:
     """The state that the cue leads to; else the one that is followed here from a lower load."""
     here = setting_of(net, varied)
@@ -145,7 +148,7 @@ def retrieval_falling(net: OwnNetwork, varied: tuple[str, ...]) -> Problem:
 
 def existence(net: OwnNetwork, varied: tuple[str, ...]) -> Problem:
     """The same state with no regard to delays, so that it is followed to its fold."""
-    here = setting_of(net, varied)
+    here = copy(setting_of(net, varied))
     here.feels_delays = False
     return replace(retrieval(net, varied), equations=here.fields_of(here.system))
 
@@ -217,7 +220,7 @@ def _without_overlap(theory: MeanField) -> System:
 @lru_cache(maxsize=1024)
 def unrecalled(net: OwnNetwork, quiet: bool) -> Guess | None:
     """The state with m = 0 that is reached from silence, or else from an unrelated pattern."""
-    here = setting_of(net)
+    here = setting_of(net, ())
     noise = 0.0 if quiet else here.first_noise * max(here.plan.alpha, here.units[here.load])
     return here.settled(here.named(0.0, noise, 0.0), _without_overlap(here.theory))
 
@@ -281,7 +284,7 @@ def _glass(net: OwnNetwork, varied: tuple[str, ...]) -> Problem:
 def _rivals(net: OwnNetwork) -> Iterator[tuple[Family, Guess]]:
     """The stable states with m = 0: a quiet one, and one that its own noise sustains. And then
     the mixtures."""
-    here = setting_of(net)
+    here = setting_of(net, ())
     field = here.fields_of(here.system)(net.parameters, ())
     for state in filter(None, (unrecalled(net, quiet) for quiet in (False, True))):
         if field.is_stable(u := field.pack(state)):

@@ -63,7 +63,7 @@ def stable_mixtures(net: OwnNetwork) -> tuple[tuple[Family, Guess], ...]:
         here = mixture.setting(net)
         if not isinstance(here.theory.overlaps, Few):
             continue
-        field = mixture(net, ()).bind(net)
+        field = here.fields_of(here.system)(net.parameters, ())
         for way in (1, -1)[: 2 - here.is_mirrored]:
             state = here.settled(here.cued(way), here.system, known=[{"m": 0.0}])
             has_overlap = state and abs(state["m"]) > NO_ORDER * here.units["m"]

@@ -32,6 +32,8 @@ _DAMPING, _SADDLE_SPREAD = 0.3, 1.5
 _MOST_FAILURES = 30  # of evaluations, after which a relaxation counts as leaving the domain
 _MOST_CREEPING = 120  # steps up to that edge
 _BESIDE_THE_EDGE = 1e-3  # relative. A relaxation that keeps failing has come much nearer than this
+# After a step below this share of the scale, one that is ten times as long is still a small one.
+_CREEPING = 2e-3
 _BISECTIONS = 50  # of that distance, down to the last digit
 
 
@@ -153,11 +155,11 @@ def _implicit(jacobian: Matrix, u: Vector, units: Vector, dt: float) -> Matrix:
 
 
 @kernel
-def _moved(u: Vector, step: Vector, units: Vector) -> tuple[Vector, bool]:
-    """Where that step leads, and whether it is short enough."""
+def _moved(u: Vector, step: Vector, units: Vector) -> tuple[Vector, bool, bool]:
+    """Where that step leads, whether it is short enough, and whether it could be far longer."""
     scale = scale_of(u, units)
     reach = np.where(scale > FAR_OUT * units, 0.5, 0.1)
-    return u + step * scale, bool((np.abs(step) <= reach).all())
+    return u + step * scale, bool((np.abs(step) <= reach).all()), np.abs(step).max() < _CREEPING
 
 
 @kernel
@@ -199,7 +201,7 @@ def relax(field: Field, guess: Array, *, stops_at_edge: bool = False) -> Root:
         is_barred = False
         for _ in range(120):
             step = newton_step(_implicit(jacobian, u, units, dt), residual)
-            there, is_near = _moved(u, step, units)
+            there, is_near, creeps = _moved(u, step, units)
             if is_near and not (has_signs and field.is_negative(there)):
                 try:
                     if not all(test_function(there)[0] > 0 for test_function in holding):
@@ -224,7 +226,7 @@ def relax(field: Field, guess: Array, *, stops_at_edge: bool = False) -> Root:
         # A flow that presses against a condition would creep up to it for ever.
         if is_short and (is_barred or dt * np.abs(rates).min() > 10 or dt == longest):
             break
-        dt = min(2 * dt, longest)
+        dt = min((10 if creeps and not failures else 2) * dt, longest)
     # A variance that would turn negative is held back before anything fails.
     met_edge = failures or (stops_at_edge and _pressed_edge(field, u))
     return _root_by_edge(field, u, stops_at_edge) if met_edge else root_of(field, u)

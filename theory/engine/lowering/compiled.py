@@ -95,6 +95,16 @@ class Compiled:
         out = self.reference(*moving, *fixed)
         return out, bool(np.isfinite(out).all())
 
+    def at(self, fixed: Array) -> kernels.Callback:
+        """The same as a function of (moving, out), for a kernel to call."""
+        native = self.native
+
+        def fill(moving: Array, out: Array) -> None:
+            if not (native and native(fixed, moving, out)):
+                out[:] = self(fixed, moving)[0]
+
+        return fill
+
     def filling(self, fixed: Array) -> kernels.Callback:
         """A function of (moving, out) for a kernel to call. An overflow may make it NaN."""
 
