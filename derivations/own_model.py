@@ -182,7 +182,7 @@ def _zero_temperature(page: Page, net: OwnModel, form: Solvable) -> None:
             (slope.unknown, slope.limit + T * rates[slope.symbol]),
         )
     try:
-        cold, limits = form.cold, form.restated.stated_at_zero_temperature()
+        cold, limits = form.symbols.cold, form.symbols.restated.stated_at_zero_temperature()
     except InputError:
         page.remark(f"No finite limit was found as {name} vanishes. Use a small positive {name}.")
         return

@@ -11,7 +11,7 @@ from mattis.derivations.replicas import free_energy, replica_symmetry
 from mattis.derivations.sample_point import SamplePoint
 from mattis.derivations.steps import Derivation, plain
 from mattis.models.errors import InputError
-from mattis.theory.language.record import OwnNetwork
+from mattis.theory.language.record import OwnNetwork, in_symbols
 from mattis.theory.neurons.assumptions import approximations, assumptions
 from mattis.theory.neurons.coverage import require_covered, require_finite_gain
 from mattis.theory.neurons.fields import Setting
@@ -71,7 +71,7 @@ def _point(net: OwnNetwork) -> SamplePoint | str:
     try:
         require_covered(net.statement.rule, net.parameters)
         require_finite_gain(net.statement.rule, net.parameters)
-        here = Setting(net)
+        here = Setting(in_symbols(net))
         here.system  # noqa: B018 (it refuses some transfer functions)
     except InputError as refusal:
         _log.info("The derivation ends with the statement: %s", refusal)

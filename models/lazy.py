@@ -7,7 +7,7 @@ import importlib
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-__all__ = ["exports", "mpmath", "xr"]
+__all__ = ["exports", "mpmath", "sp", "xr"]
 
 
 class _Library:
@@ -22,9 +22,10 @@ class _Library:
 
 if TYPE_CHECKING:
     import mpmath
+    import sympy as sp
     import xarray as xr
 else:
-    mpmath, xr = _Library("mpmath"), _Library("xarray")
+    mpmath, sp, xr = map(_Library, ("mpmath", "sympy", "xarray"))
 
 
 def exports(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from mattis.models.lazy import exports
 
 if TYPE_CHECKING:
+    from mattis.theory.language.files import read_model
     from mattis.theory.language.forms import Discrete
-    from mattis.theory.language.from_file import read_model
     from mattis.theory.language.from_sympy import model
     from mattis.theory.points import CriticalPoint, Phase, State
     from mattis.theory.symbolic.averages import Gauss, Spins
@@ -60,7 +60,7 @@ _HOMES = {
     "equations": "verbs.points",
     "evolve": "verbs.curves",
     "model": "language.from_sympy",
-    "read_model": "language.from_file",
+    "read_model": "language.files",
     "solve": "verbs.points",
     "spectrum": "verbs.curves",
     "states": "verbs.points",

@@ -19,8 +19,8 @@ from mattis.theory import answers, plane_lines
 from mattis.theory.directions import first_way
 from mattis.theory.engine.core.outcome import Outcome, completion
 from mattis.theory.engine.core.problem import Family
-from mattis.theory.engine.core.stated import system_of
 from mattis.theory.engine.cycles.motion import Motion
+from mattis.theory.engine.deferred import real
 from mattis.theory.engine.search.boundaries import (
     NoLineError,
     critical_point,
@@ -70,7 +70,7 @@ class Theory(Generic[N]):
         stated = family(net, (load,) if load else ()).equations
         if callable(stated):
             raise InputError(f"`mattis derive {net.name}` shows the equations of {net.name}.")
-        system = system_of(stated)
+        system = real(stated)
         if system.temperature is not None and net.parameters[system.temperature.name] == 0:
             return system.stated_at_zero_temperature()
         return system.stated()

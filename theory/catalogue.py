@@ -13,7 +13,7 @@ def theory_of(net: Network, *varied: str) -> Theory[Any]:
 
     A delayed network has another where it has a load, or where that is among the `varied`.
     """
-    if isinstance(net, Network) and net.equations is not None:  # only these always need SymPy
+    if isinstance(net, Network) and hasattr(type(net), "statement"):  # of a user's model
         from mattis.theory.language.record import OwnNetwork
 
         if isinstance(net, OwnNetwork):

@@ -6,7 +6,7 @@ import pytest
 from mattis import derivations, theory
 from mattis.derivations import own_model
 from mattis.models import ComputationError
-from mattis.theory.language.from_file import example_names
+from mattis.theory.language.files import example_names
 from mattis.theory.symbolic.system import System
 
 ODD = theory.model(

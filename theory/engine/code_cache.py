@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -23,11 +23,21 @@ def _store() -> Store:
     return Store([*sources_under("theory", "models"), *sympy], np.__version__, platform.machine())
 
 
+def recalled(key: str) -> Any:
+    """What a process has left under this key, or None."""
+    stored = _store().get(key)
+    return stored and pickle.loads(stored)
+
+
+def remember(key: str, value: object) -> None:
+    _store().put(key, pickle.dumps(value))
+
+
 def remembered(key: str | None, make: Callable[[], Value]) -> Value:
     """`make()`, which holds no SymPy. With a key, an earlier process may have left it for us."""
-    if key and (stored := _store().get(key)) is not None:
-        return pickle.loads(stored)
+    if key and (found := recalled(key)) is not None:
+        return cast(Value, found)
     value = make()
     if key:
-        _store().put(key, pickle.dumps(value))
+        remember(key, value)
     return value

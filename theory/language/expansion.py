@@ -21,8 +21,8 @@ from mattis.theory.language.forms import (
     Discrete,
     Summed,
     component,
-    vector_of,
 )
+from mattis.theory.language.names import vector_of
 from mattis.theory.language.notation import STATE_DEPENDENT
 from mattis.theory.language.tables import Key, Tables, unused_symbol
 from mattis.theory.language.vocabulary import MOST_NESTING, MOST_SUMMANDS, Expander, built

@@ -6,7 +6,6 @@ from typing import Any
 
 from mattis.models.errors import InputError
 from mattis.models.network import Network
-from mattis.theory.language.vocabulary import RESERVED
 
 MOST_NAME_LENGTH = 60
 
@@ -52,6 +51,8 @@ def entry(table: str, key: str, passing: type[InputError] = Fault) -> Iterator[N
 
 def check_name(table: str, name: str, key: str | None = None) -> None:
     """`key` is the entry that declares the name, if that is more than the name."""
+    from mattis.theory.language.vocabulary import RESERVED  # which imports SymPy
+
     if not name.isidentifier() or name.startswith("_") or len(name) > MOST_NAME_LENGTH:
         cause = f"A name is a letter, then letters, digits or _, up to {MOST_NAME_LENGTH} in all."
     elif name in RESERVED:

@@ -5,6 +5,7 @@ from typing import Any
 import sympy as sp
 
 from mattis.models.errors import InputError
+from mattis.theory.language.names import component_name
 from mattis.theory.symbolic.averages import Average
 from mattis.theory.symbolic.printer import bracketed
 
@@ -112,9 +113,4 @@ class Discrete(Average):
 
 def component(vector: object, index: int) -> sp.Symbol:
     """The scalar that stands for one component once a vector is written out."""
-    return sp.Symbol(f"{vector}[{index}]")
-
-
-def vector_of(name: object) -> str:
-    """The m of m[2]. The name of a scalar is its own."""
-    return str(name).partition("[")[0]
+    return sp.Symbol(component_name(vector, index))

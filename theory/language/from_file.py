@@ -1,25 +1,19 @@
-"""A model from an equation file."""
+"""A statement from the text of an equation file."""
 
-import os
 import re
 import tomllib
-from importlib import resources
-from pathlib import Path
 from typing import Any
 
 from mattis.models.errors import InputError, unknown_name
 from mattis.models.formats import XPP
-from mattis.models.network import Network
 from mattis.models.spelling import PASTED_SIGNS, spelt_out
-from mattis.models.text import Text, decode, read_text
+from mattis.models.text import Text
 from mattis.theory.language.faults import Fault
-from mattis.theory.language.from_sympy import model, rate_name
+from mattis.theory.language.from_sympy import rate_name, statement_of
 from mattis.theory.language.notation import NO_BACKSLASH
 from mattis.theory.language.parser import place_of, pointing
+from mattis.theory.language.statement import Statement
 from mattis.theory.language.tables import FREE_ENERGY, TABLES
-
-MOST_BYTES = 100_000
-EXAMPLE = "example:"
 
 _SETTINGS = ("name", "temperature", "dynamics", FREE_ENERGY, "maximise")
 _TABLES = ("parameters", *TABLES)
@@ -30,43 +24,14 @@ _HEADER = re.compile(r"""\s*\[\s*["']?(\w+)["']?(?:\.["']?(\w+))?""")
 _ENTRY = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^\s"'=#\[{][^"=#]*?))\s*=\s*(.*)""")
 
 
-def example_names() -> list[str]:
-    files = resources.files("mattis.theory.own") / "examples"
-    return sorted(x.name.removesuffix(".toml") for x in files.iterdir() if x.name.endswith(".toml"))
-
-
-def example_text(name: str) -> str:
-    if name not in example_names():
-        raise unknown_name("example", name, example_names())
-    return (resources.files("mattis.theory.own") / "examples" / f"{name}.toml").read_text("utf-8")
-
-
-def read_model(path: str | os.PathLike[str]) -> Network:
-    """Read the model in a TOML file. Its expressions are parsed, never evaluated.
-
-    Args:
-        path: The file. A name such as "example:curie-weiss" is that of one that comes with Mattis.
-
-    Returns:
-        A model like that of `model`, at the file's own values of the parameters.
-
-    Raises:
-        InputError: The file cannot be read, or is faulty. The message gives the line and the key.
-
-    Example:
-        >>> theory.read_model("example:potts").parameters
-        {'T': 0.3}
-    """
-    if isinstance(path, str) and path.startswith(EXAMPLE):
-        text = decode(example_text(path.removeprefix(EXAMPLE)).encode(), path)
-    else:
-        text = read_text(path, MOST_BYTES)
+def statement_in(text: Text, name: str) -> Statement:
+    """`name` serves if the file gives none."""
     content: dict[str, Any] = {}
     try:
         content |= _sections(text)
         if text.legacy:
             _require_plain_letters(content)
-        return model(**{"name": Path(path).name, **content})
+        return statement_of(**{"name": name, **content})
     except Fault as fault:
         raise _located(fault, text, content) from None
 

@@ -3,7 +3,6 @@
 import math
 import numbers
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,16 +10,23 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from mattis.models.domains import Real
-from mattis.models.errors import InputError, InputWarning, unknown_name
+from mattis.models.errors import InputError, unknown_name
 from mattis.models.network import Network
 from mattis.models.spelling import normalised, spelt_out
 from mattis.theory.language.faults import Fault, check_name, entry
-from mattis.theory.language.network_table import idle_parameters
 from mattis.theory.language.parser import INFINITY, parse
-from mattis.theory.language.record import record_of
+from mattis.theory.language.record import new_record
 from mattis.theory.language.statement import Statement
 from mattis.theory.language.sympy_forms import from_sympy
-from mattis.theory.language.tables import FREE_ENERGY, NORMAL, Distribution, Entry, Key, Tables
+from mattis.theory.language.tables import (
+    FREE_ENERGY,
+    NORMAL,
+    TABLES,
+    Distribution,
+    Entry,
+    Key,
+    Tables,
+)
 
 Table = Mapping[Any, Any]
 
@@ -90,19 +96,18 @@ def model(
         >>> round(theory.solve(magnet).m, 6)
         0.957504
     """
-    given = {
-        "parameters": parameters,
-        "unknowns": unknowns,
-        "distributions": distributions,
-        "functions": functions,
-        "definitions": definitions,
-        "equations": equations,
-        "rates": rates,
-        "conditions": conditions,
-        "lines": lines,
-        "network": network,
-    }
-    tables = {table: by_name(table, entries) for table, entries in given.items()}
+    return new_record(statement_of(**locals()))
+
+
+def statement_of(
+    name: str,
+    temperature: Any = None,
+    dynamics: str | None = None,
+    free_energy: Any = None,
+    maximise: Sequence[Any] | None = None,
+    **given: Table | None,
+) -> Statement:
+    tables = {table: by_name(table, given.get(table)) for table in ("parameters", *TABLES)}
     reader = Reader(tables)
     for table in ("equations", "rates"):
         tables[table] = _spelt_as_declared(tables[table], list(tables["unknowns"]))
@@ -119,11 +124,7 @@ def model(
         **tables, free_energy=energy, maximise=largest, dynamics=dynamics, typed=reader.typed
     )
     T = None if temperature is None else normalised(str(temperature))
-    record: Network = record_of(Statement(name, values, written, T))
-    for idle in idle_parameters(written, values, T) if written.network else ():
-        message = f"Nothing in {name} uses the parameter {idle}. Use it in [network], or remove it."
-        warnings.warn(message, InputWarning, stacklevel=2)
-    return record
+    return Statement(name, values, written, T)
 
 
 def by_name(table: str, entries: Table | None) -> dict[str, Any]:

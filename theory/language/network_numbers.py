@@ -1,13 +1,14 @@
 """From a network in symbols to its `Blueprint`, at the values of its parameters."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, cached_property, lru_cache, partial
-from typing import Any
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import sympy as sp
 
 from mattis.models.blueprint import (
     Analog,
@@ -19,18 +20,30 @@ from mattis.models.blueprint import (
     Term,
     working_temperature,
 )
+from mattis.theory.engine.deferred import Statements, known
 from mattis.theory.engine.lowering.cells import gathered
-from mattis.theory.engine.lowering.lowered import Lowered
+from mattis.theory.engine.lowering.plain_code import evaluated
 from mattis.theory.language.faults import Fault
-from mattis.theory.language.network_rule import NetworkRule
-from mattis.theory.symbolic.calculus import symbols_of
-from mattis.theory.symbolic.system import System
+
+if TYPE_CHECKING:
+    import sympy as sp
+
+    from mattis.theory.language.network_rule import NetworkRule
 
 _FAR_FIELDS = np.array([-1e15, -1e12, 1e12, 1e15])
 _NOT_NEGATIVE = ("weights", "T", "unlearning", "cue_age")
 # A normal entry is held in a byte: these points are gathered into that many levels.
 _NORMAL_RANGE, _NORMAL_POINTS, _NORMAL_LEVELS = 6.0, 2**16, 255
 _TYPICAL = 1.5  # standard deviations of a normal entry, at which its cue saturates
+
+_of_names = Statements("mattis.theory.engine.lowering.lowered").of_names
+_symbols_of = Statements("mattis.theory.symbolic.calculus").symbols_of
+
+
+def number_at(expr: sp.Expr, values: Mapping[str, Any]) -> float:
+    if expr.is_Number:
+        return float(expr)
+    return float(evaluated(_of_names((expr,), tuple(values)), *map(np.float64, values.values()))[0])
 
 
 def blueprint_of(rule: NetworkRule, values: Mapping[str, Any]) -> Blueprint:
@@ -45,7 +58,7 @@ def _blueprint_at(rule: NetworkRule, values: tuple[tuple[str, Any], ...]) -> Blu
 
 
 @lru_cache(64)
-def _in_numbers(rule: NetworkRule) -> "RuleInNumbers":
+def _in_numbers(rule: NetworkRule) -> RuleInNumbers:
     return RuleInNumbers(rule)
 
 
@@ -53,7 +66,7 @@ class RuleInNumbers:
     """Each expression of the rule is lowered once, when it is first needed."""
 
     def __init__(self, rule: NetworkRule) -> None:
-        self._rule, self._lowered = rule, cache(self._lower)
+        self._rule = rule
         self._vectors: dict[tuple[str, str], Sequence[sp.Expr]] = {}
         laws = {x.name: (law.values, law.shares) for x, law in rule.synapse_laws.items()}
         for name, law in {rule.pattern.name: (rule.values, rule.shares), **laws}.items():
@@ -66,19 +79,19 @@ class RuleInNumbers:
             "T": (rule.temperature,),
             "cue": rule.cue,
             "cue_age": (rule.cue_age,),
-            "unlearning": () if rule.unlearning == sp.oo else (rule.unlearning,),
+            "unlearning": () if rule.unlearning.is_infinite else (rule.unlearning,),
         }
         self._vectors |= {("", key): vector for key, vector in own.items()}
         self._entries = tuple(x for vector in self._vectors.values() for x in vector)
         ends = [0, *itertools.accumulate(map(len, self._vectors.values()))]
         self._slices = dict(zip(self._vectors, map(slice, ends, ends[1:]), strict=True))
 
-    def _lower(self, expressions: tuple[sp.Expr, ...], *first: sp.Symbol) -> Lowered:
-        reduced = [System({}).reduced(x) for x in expressions]
-        return Lowered(reduced, [*first, *map(sp.Symbol, self._rule.parameters)])
+    def _lowered(self, expressions: tuple[sp.Expr, ...], *first: Any) -> Callable[..., Numbers]:
+        names = (*(getattr(x, "name", x) for x in first), *self._rule.parameters)
+        return partial(evaluated, _of_names(expressions, names))
 
     def _function(
-        self, expr: sp.Expr, variables: Sequence[sp.Symbol], parameters: list[np.float64]
+        self, expr: sp.Expr, variables: Sequence[Any], parameters: list[np.float64]
     ) -> Callable[..., Numbers]:
         def function(*given: Any) -> Numbers:
             arguments = (np.asarray(x, float) for x in given)
@@ -111,7 +124,7 @@ class RuleInNumbers:
             neuron = Discrete(states, costs, working_temperature(T, states, post, pre))
             cue = _discrete_cue(letters, typical, states)
         else:
-            neuron = Analog(function(rule.transfer, [sp.Symbol("h")]))
+            neuron = Analog(function(rule.transfer, ["h"]))
             cue = _analog_cue(letters, typical, neuron.transfer(_FAR_FIELDS))
         alpha, m_init = values[rule.load.name], values.get("m_init")
         return Blueprint(
@@ -138,7 +151,7 @@ class RuleInNumbers:
             lowered = self._lowered(polynomial, N)
             found["polynomial"] = lambda size: lowered(np.float64(size), *parameters)
         if rule.field != h:
-            found["field"] = Field(function(rule.field, [h, s, activity]), self._is_affine)
+            found["field"] = Field(function(rule.field, [h, s, activity]), _has_affine_field(rule))
         if rule.synapse != J:
             laws = tuple(
                 None if law.is_normal else (numbers[x.name, "values"], numbers[x.name, "weights"])
@@ -146,11 +159,6 @@ class RuleInNumbers:
             )
             found["synapse"] = Synapse(function(rule.synapse, [J, *rule.synapse_laws]), laws)
         return found
-
-    @cached_property
-    def _is_affine(self) -> bool:
-        variables = {self._rule.symbol("h"), self._rule.symbol("activity")}
-        return _is_affine_in(self._rule.field, variables)
 
     def _normal(self, parameters: list[np.float64]) -> dict[tuple[str, str], Numbers]:
         """The means over narrow cells, which are narrowest where post and pre change most."""
@@ -168,7 +176,7 @@ class RuleInNumbers:
         rule = self._rule
         stated = {"post": rule.post, "pre": rule.pre, "cost": rule.cost}.get(key)
         stated = self._vectors[law, key][k] if stated is None else stated
-        names = sorted(x.name for x in symbols_of(stated) if x.name in values)
+        names = sorted(x.name for x in _symbols_of(stated) if x.name in values)
         where = " at " * bool(names) + ", ".join(f"{x}={values[x]:g}" for x in names)
         fault = "is negative" if np.isfinite(vector[k]) else "has no finite real value"
         cause = f"{stated} {fault}{where}. Change {' or '.join(names) or 'it'}."
@@ -197,8 +205,13 @@ def _analog_cue(letters: Numbers, post: Numbers, far: Numbers) -> Numbers:
     return letters
 
 
+@known
+def _has_affine_field(rule: NetworkRule) -> bool:
+    return _is_affine_in(rule.field, {rule.symbol("h"), rule.symbol("activity")})
+
+
 def _is_affine_in(expr: sp.Expr, variables: set[sp.Symbol]) -> bool:
     """By its form. SymPy's derivative of nested steps would take for ever."""
-    moving = [x for x in expr.args if symbols_of(x) & variables]
+    moving = [x for x in expr.args if _symbols_of(x) & variables]
     is_linear = expr.is_Add or (expr.is_Mul and len(moving) == 1)
     return not moving or (is_linear and all(_is_affine_in(x, variables) for x in moving))

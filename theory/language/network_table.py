@@ -10,7 +10,8 @@ from mattis.models.errors import unknown_name
 from mattis.models.spelling import normalised, spelt_out
 from mattis.theory.language.drive import Drive, read_drive
 from mattis.theory.language.faults import Fault, entry
-from mattis.theory.language.forms import Component, vector_of
+from mattis.theory.language.forms import Component
+from mattis.theory.language.names import vector_of
 from mattis.theory.language.network_rule import DERIVED, FIELD, STATE, NetworkRule
 from mattis.theory.language.scalars import Scalars
 from mattis.theory.language.tables import FREE_ENERGY, Distribution, Tables, unused_symbol

@@ -7,7 +7,8 @@ import sympy as sp
 
 from mattis.theory.language.expansion import Expansion, Scope
 from mattis.theory.language.faults import Fault, Misuse, entry
-from mattis.theory.language.forms import Component, component, vector_of
+from mattis.theory.language.forms import Component, component
+from mattis.theory.language.names import component_name, vector_of
 from mattis.theory.language.tables import FREE_ENERGY, Entry, Key, Tables
 from mattis.theory.symbolic.calculus import parts_of, symbols_of
 
@@ -105,12 +106,12 @@ class Scalars:
         if length is None:
             cause = f"{key.name} is no vector. Start it from a list, as in {key.name} = [1, 0]."
         elif key.index is None and is_list and len(given) == length:
-            return [(component(text, k).name, x, {}) for k, x in enumerate(given)]
+            return [(component_name(text, k), x, {}) for k, x in enumerate(given)]
         elif key.index is None or is_list:
             cause = f'{key.name} has {length} components. Write "{key.name}[k]" = "...".'
         elif key.is_general:
             scopes = ({sp.Symbol(key.index): sp.Integer(k)} for k in range(length))
-            return [(component(key.name, k).name, given, x) for k, x in enumerate(scopes)]
+            return [(component_name(key.name, k), given, x) for k, x in enumerate(scopes)]
         elif int(key.index) < length:
             return [(component(key.name, int(key.index)).name, given, {})]
         else:

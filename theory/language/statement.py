@@ -7,19 +7,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
 from mattis.models.domains import Choice, Domain, Integer, Real
 from mattis.models.errors import unknown_name
 from mattis.models.network import Parameter
-from mattis.theory.engine.lowering.lowered import Lowered
+from mattis.theory.engine.lowering.lowered import Lowered, of_names
 from mattis.theory.language.faults import Fault, entry
-from mattis.theory.language.forms import vector_of
 from mattis.theory.language.network_numbers import blueprint_of
 from mattis.theory.language.network_rule import NetworkRule
-from mattis.theory.language.network_table import check_table, read_rule
+from mattis.theory.language.network_table import check_table, idle_parameters, read_rule
 from mattis.theory.language.scalars import Scalars
+from mattis.theory.language.starts import start_at
 from mattis.theory.language.stationary import Stationarity, stationarity
 from mattis.theory.language.tables import FREE_ENERGY, Key, Tables
 from mattis.theory.language.writing import file_text
@@ -72,7 +71,7 @@ class Statement:
         return isinstance(other, Statement) and self.text == other.text
 
     def __hash__(self) -> int:
-        return hash(self.text)
+        return hash((self.name, *self.written.unknowns, *self.parameters))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Statement, tuple(getattr(self, name) for name in self.__dataclass_fields__)
@@ -95,33 +94,28 @@ class Statement:
         """Of a model that has a [network]."""
         return read_rule(self.written, self.parameters, self.temperature, self.scalars)
 
-    def at(self, values: Mapping[str, Any]) -> "Statement":
-        """The same, written out anew if `values` change a limit of a sum or an index."""
-        changed = {
-            x: float(values[x]) for x in self.scalars.counts if values[x] != self._defaults[x]
-        }
-        return _with_values(self, tuple(sorted(changed.items()))) if changed else self
+    @property
+    def idle(self) -> list[str]:
+        """The parameters of a network that nothing uses."""
+        tables = self.written
+        return idle_parameters(tables, self.parameters, self.temperature) if tables.network else []
+
+    def at(self, counts: tuple[tuple[str, float], ...]) -> "Statement":
+        """The same, written out anew for these limits of sums and indices."""
+        return _with_values(self, counts)
 
     @cached_property
     def unknowns(self) -> dict[str, float]:
         """The starts, at the model's own values of the parameters."""
-        return self.start(self._defaults)
-
-    def start(self, values: Mapping[str, Any]) -> dict[str, float]:
-        starts = self.scalars.starts
-        if all(x.is_Float for x in starts.values()):
-            return {name: float(x) for name, x in starts.items()}
-        numbers = self._starts(*(np.float64(values[name]) for name in self.parameters)).tolist()
-        for name, number in zip(starts, numbers, strict=True):
-            if not math.isfinite(number):
-                cause = f"The start {starts[name]} has no finite value here. Give another."
-                raise Fault("unknowns", vector_of(name), cause)
-        return dict(zip(starts, numbers, strict=True))
+        return start_at(self, self._defaults)
 
     @cached_property
-    def _starts(self) -> Lowered:
-        exact = (sp.Rational(x) if x.is_Float else x for x in self.scalars.starts.values())
-        return Lowered(list(map(System({}).reduced, exact)), list(map(sp.Symbol, self.parameters)))
+    def starts(self) -> Lowered | None:
+        """As a function of the parameters. None if all are numbers."""
+        starts = self.scalars.starts.values()
+        if all(x.is_Float for x in starts):
+            return None
+        return of_names([sp.Rational(x) if x.is_Float else x for x in starts], [*self.parameters])
 
     @property
     def pasts(self) -> Mapping[sp.Symbol, tuple[sp.Symbol, sp.Expr]]:

@@ -48,7 +48,7 @@ def assumptions(theory: MeanField, loaded: bool = True) -> dict[str, str]:
     return {name: _SENTENCES[name] for name, holds in applies.items() if holds}
 
 
-def approximations(theory: MeanField, loaded: bool) -> list[str]:
+def approximations(theory: MeanField, loaded: bool) -> tuple[str, ...]:
     """Those that a simulation can tell from the truth, and that each result therefore names."""
     noted = {
         "frozen-asymmetry",
@@ -56,4 +56,4 @@ def approximations(theory: MeanField, loaded: bool) -> list[str]:
         "lumped-modes",
         *["many-patterns"] * (not loaded),
     }
-    return [text for name, text in assumptions(theory, loaded).items() if name in noted]
+    return tuple(text for name, text in assumptions(theory, loaded).items() if name in noted)

@@ -1,7 +1,6 @@
 """Why a combination of ingredients has no closed steady-state equations, if it has none."""
 
 import math
-from functools import lru_cache
 
 from mattis.theory.language.network_rule import NetworkRule
 from mattis.theory.language.writing import as_text
@@ -12,7 +11,6 @@ from mattis.theory.neurons.updates import Pairing, Regime, input_of
 _MOST_PAIRED_STATES = 6
 
 
-@lru_cache(maxsize=64)
 def never_closed(rule: NetworkRule) -> str | None:
     """A reason that holds at all values of the parameters."""
     return _of_field(rule) or _of_drive(rule) or _of_couplings(rule) or _of_overlaps(rule)
@@ -94,7 +92,6 @@ def _of_overlaps(rule: NetworkRule) -> str | None:
     return None
 
 
-@lru_cache(maxsize=256)
 def not_closed(rule: NetworkRule, regime: Regime, is_loaded: bool) -> str | None:
     """A reason that holds under a load, or at some temperatures."""
     if is_loaded and rule.pace and rule.cycle_length and rule.architecture == "recurrent":

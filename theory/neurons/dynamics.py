@@ -16,7 +16,7 @@ from mattis.theory.engine.transients.condensed import Links
 from mattis.theory.engine.transients.crosstalk import Modes
 from mattis.theory.engine.transients.draws import Draws, Singles
 from mattis.theory.engine.transients.sampling import Ensemble, sampled_transient
-from mattis.theory.language.record import OwnNetwork
+from mattis.theory.language.record import OwnNetwork, facts_of
 from mattis.theory.neurons.coverage import require_covered
 from mattis.theory.neurons.fields import Setting
 
@@ -34,7 +34,7 @@ _FAINT = 1e-2  # a strength whose own echo, of the relative size of its square, 
 
 def options(net: OwnNetwork) -> list[str]:
     plan = net.blueprint()
-    may_be_sampled = plan.architecture == "recurrent" or net.statement.rule.extensions
+    may_be_sampled = plan.architecture == "recurrent" or facts_of(net).rule.extensions
     is_chain = plan.reach and not plan.cycle_length
     return ["m_init", *["seed", "samples"] * bool(may_be_sampled), *["recorded"] * bool(is_chain)]
 
@@ -43,7 +43,7 @@ def evolution(
     net: OwnNetwork, steps: int, m_init: float | None, recorded: int | None = None, **sampling: Any
 ) -> xr.Dataset:
     """A plain Hebbian network is a map, or without a load a flow. Any other is sampled."""
-    rule, plan = net.statement.rule, net.blueprint()
+    rule, plan = facts_of(net).rule, net.blueprint()
     if rule.extensions:
         _require_transient(plan, is_normal=rule.is_normal)
     else:

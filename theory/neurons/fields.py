@@ -1,53 +1,67 @@
 """The equations of a network at given values: their units, their symmetry, and a first guess."""
 
+from __future__ import annotations
+
 import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache, partial
-from typing import Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-import sympy as sp
 
 from mattis.models.blueprint import Analog, Blueprint, Numbers
 from mattis.models.errors import InputError
+from mattis.models.lazy import sp
+from mattis.theory.engine.core.field import Field
 from mattis.theory.engine.core.problem import FieldFactory
 from mattis.theory.engine.core.relaxation import relax
 from mattis.theory.engine.core.tolerances import NO_ORDER, ROUNDING
-from mattis.theory.engine.lowering.lowered import Lowered
+from mattis.theory.engine.deferred import Statements, known, real
 from mattis.theory.engine.search.starts import any_answer
 from mattis.theory.engine.types import Breakdown, Unbounded
-from mattis.theory.language.network_numbers import blueprint_of
-from mattis.theory.language.record import OwnNetwork
-from mattis.theory.neurons.delays import delay_system
-from mattis.theory.neurons.equations import MeanField
+from mattis.theory.language.names import component_name, vector_of
+from mattis.theory.language.network_numbers import blueprint_of, number_at
+from mattis.theory.language.record import OwnNetwork, facts_of
 from mattis.theory.neurons.first_guess import Guess, first_guess_of
-from mattis.theory.neurons.network_fields import field_of
-from mattis.theory.neurons.strengths import vanishes
-from mattis.theory.neurons.transfer import shape_of
+from mattis.theory.neurons.network_fields import MixtureField, NetworkField
 from mattis.theory.neurons.updates import regime_of
-from mattis.theory.symbolic.system import System
+
+if TYPE_CHECKING:
+    from mattis.theory.neurons.equations import MeanField
+    from mattis.theory.symbolic.patterns import VectorSystem
+    from mattis.theory.symbolic.system import System
 
 _NUDGES = (0.0137, -0.0137)
 _TEST_FIELDS = np.geomspace(1e-4, 1e4, 33)
 
 _log = logging.getLogger(__name__)
-_mean_field = lru_cache(maxsize=64)(MeanField)
+_equations, _delays, _strengths = (
+    Statements(f"{__package__}.{x}") for x in ("equations", "delays", "strengths")
+)
 
 
 def mean_field(
     net: OwnNetwork, varied: tuple[str, ...] = (), cue: Sequence[float] | None = None
 ) -> MeanField:
-    rule, values = net.statement.rule, net.parameters
-    shape = None if rule.transfer is None else shape_of(rule.transfer, values)
+    """For a file it is a stand-in, unless its averages need SymPy anyway."""
+    rule, values, shape = facts_of(net).rule, net.parameters, None
+    if rule.is_normal:
+        rule = real(rule)
+    if rule.transfer is not None:
+        from mattis.theory.neurons.transfer import shape_of
+
+        rule = real(rule)
+        shape = shape_of(rule.transfer, values)
     weights = None if cue is None else tuple(cue)
-    return _mean_field(rule, shape, regime_of(rule, values, varied), weights)
+    theory: MeanField = _equations.MeanField(rule, shape, regime_of(rule, values, varied), weights)
+    return theory if theory.overlaps.is_few else real(theory)
 
 
-@lru_cache(maxsize=256)
-def _lowered(expr: sp.Expr, names: tuple[str, ...]) -> Lowered:
-    return Lowered([System({}).reduced(expr)], list(map(sp.Symbol, names)))
+@known
+def _youngest_power(theory: MeanField) -> sp.Expr:
+    return sp.Add(*(a**2 for a in theory.crosstalk.strengths.youngest))
 
 
 class Setting:
@@ -68,7 +82,7 @@ class Setting:
         self.A, self.B, self.kappa = (
             float(plan.shares @ x) for x in (plan.post**2, plan.pre**2, plan.post * plan.pre)
         )
-        self.feels_delays = not self.is_loaded and delay_system(self.theory) is not None
+        self.feels_delays = not self.is_loaded and _delays.delay_system(self.theory) is not None
         self._activity = float(plan.shares @ plan.cue)
         # The overlap of a whole pattern, whatever the cue.
         self._recall = float(plan.shares @ (plan.pre * plan.cue))
@@ -79,10 +93,7 @@ class Setting:
 
     def number(self, expr: sp.Expr) -> float:
         """Of the parameters, at the activity of the cue."""
-        values = {**self.net.parameters, self.theory.activity.name: self._activity}
-        if expr.is_Number:
-            return float(expr)
-        return float(_lowered(expr, tuple(values))(*map(np.float64, values.values()))[0])
+        return number_at(expr, {**self.net.parameters, self.theory.activity.name: self._activity})
 
     @cached_property
     def strength(self) -> float:
@@ -104,7 +115,7 @@ class Setting:
         strengths = self.theory.crosstalk.strengths
         if not (strengths.has_ages and self.plan.alpha):
             return 1.0
-        youngest = self.number(sp.Add(*(a**2 for a in strengths.youngest)))
+        youngest = self.number(_youngest_power(self.theory))
         return self.number(strengths.power) / youngest if 0 < youngest < math.inf else 1.0
 
     @cached_property
@@ -142,7 +153,9 @@ class Setting:
         fields = _TEST_FIELDS * math.sqrt(self.units[theory.v.name])
         if rule.is_normal:
             turned = {rule.pattern: -rule.pattern}
-            is_even = all(vanishes(x + x.xreplace(turned)) for x in (rule.post, rule.pre))
+            is_even = all(
+                _strengths.vanishes(x + x.xreplace(turned)) for x in (rule.post, rule.pre)
+            )
         else:
             is_even = all(map(_has_even_patterns, plans))
         is_plain = theory.input.offset == 0 and not theory.hears_activity
@@ -150,7 +163,7 @@ class Setting:
         return is_odd and (is_even or (is_plain and all(_is_odd(x, fields) for x in plans)))
 
     def fields_of(self, system: System) -> FieldFactory:
-        return partial(field_of, self, system)
+        return partial(_field_of, self, system)
 
     def _scaled(self, values: Mapping[str, Any]) -> Numbers:
         """The overlaps in their unit, with the sign that makes the cue's first one positive."""
@@ -200,7 +213,7 @@ class Setting:
     def reverses_cue(self) -> bool:
         """As an anti-Hebbian rule does. At T = 0 the overlap then jumps to and fro across 0."""
         guess = first_guess_of(self.theory, self.is_loaded)
-        return guess.answer(self.cue, self.net.parameters)[0] @ np.ravel(self.cue["m"]) < 0
+        return bool(guess.answer(self.cue, self.net.parameters)[0] @ np.ravel(self.cue["m"]) < 0)
 
     def require_bounded(self) -> None:
         """Raises `Unbounded` if the cue's activity runs away even without crosstalk."""
@@ -216,17 +229,17 @@ class Setting:
             _log.debug("Without a load, the activity does not run away: %s", reason)
 
     def settled(
-        self, start: Guess, system: System, known: Sequence[Guess] = ()
+        self, start: Guess, system: System, seen: Sequence[Guess] = ()
     ) -> dict[str, Any] | None:
         """The state of `system` that the network reaches from `start`, if one is found. The search
-        may be given up on its way to one that is `known`: see `FirstGuess.settled`."""
-        has_overlap = bool(set(self.theory.overlaps.unknowns) & set(system.unknowns))
+        may be given up on its way to one that has been `seen`: see `FirstGuess.settled`."""
+        has_overlap = any(vector_of(x.name) == self.theory.m.name for x in system.unknowns)
         theory = self.theory if has_overlap else self.theory.without_overlap
         is_loaded, values = bool(self.plan.alpha), self.net.parameters
 
         def settle(guess: Guess) -> dict[str, Any] | None:
             if is_loaded or theory.overlaps.is_vector:
-                near = first_guess_of(theory, is_loaded).settled(guess, values, self.units, known)
+                near = first_guess_of(theory, is_loaded).settled(guess, values, self.units, seen)
                 if near is None:
                     return None
                 guess = near
@@ -240,6 +253,19 @@ class Setting:
             return found | {v: max(found[v], 0.0)}  # which rounding may have left below
 
         return any_answer("a state of the network", settle, [start])
+
+
+def _field_of(
+    here: Setting, system: System, values: Mapping[str, Any], free: tuple[str, ...]
+) -> Field:
+    names = [x.name for x in system.unknowns]
+    if not here.theory.overlaps.is_few and here.theory.m.name in names:
+        from mattis.theory.neurons.neighbour_fields import DelayedField, NeighboursField
+
+        kind = DelayedField if here.feels_delays else NeighboursField
+        return kind(here, cast("VectorSystem", system), values, free)
+    is_mixture = component_name("m", 0) in names
+    return (MixtureField if is_mixture else NetworkField)(here, system, values, free)
 
 
 def _same_rows(rows: Numbers, others: Numbers) -> bool:

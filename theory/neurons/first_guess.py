@@ -6,19 +6,20 @@ This has the equations' own fixed points, and never meets their pole at κU = 1.
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import sympy as sp
 
+from mattis.models.lazy import sp
+from mattis.theory.engine.core.stated import compiled_for_system
+from mattis.theory.engine.deferred import known
 from mattis.theory.engine.lowering.compiled import Compiled, Rows
 from mattis.theory.engine.native.kernels import Callback, Matrix, Vector, loops
 from mattis.theory.engine.types import Array
-from mattis.theory.engine.vectors.vector_lowering import lower_vectors
-from mattis.theory.neurons.equations import MeanField
-from mattis.theory.neurons.overlaps import Few, Many
 from mattis.theory.neurons.updates import Pairing
-from mattis.theory.symbolic.system import System
+
+if TYPE_CHECKING:
+    from mattis.theory.neurons.equations import MeanField
 
 Guess = Mapping[str, Any]
 
@@ -29,45 +30,63 @@ _CAUGHT = 0.01  # in units: from this near, a stable state attracts unless it is
 _STRONGEST = 0.97  # gain at which the steady crosstalk is still evaluated
 
 
+def _others(theory: "MeanField") -> tuple[Any, ...]:
+    return theory.v, theory.rule.names["Gamma"], theory.Gamma_b, theory.activity
+
+
+@known
+def _of_neurons(theory: "MeanField", loaded: bool) -> Rows:
+    """The new overlaps; q, Q, U, flips, activity and Σm²; and the gains of the feedback."""
+    system, overlaps = theory.loaded if loaded else theory.unloaded, theory.overlaps
+    each = getattr(overlaps, "each", overlaps.unknowns)
+    activity = system.equations.get(theory.activity, sp.S.Zero)
+    flips = theory.flips if theory.is_paired else sp.S.Zero
+    rows = [*map(system.equations.get, each), theory.q, theory.Q, theory.U, flips, activity]
+    rows += [overlaps.squares, *theory.crosstalk.gains(theory.order)]
+    point = (*(sp.Dummy() if x in each[:k] else x for k, x in enumerate(each)), *_others(theory))
+    return Rows(
+        tuple(map(system.reduced, rows)), tuple(map(sp.Symbol, theory.rule.parameters)), point
+    )
+
+
+@known
+def _of_crosstalk(theory: "MeanField") -> Rows:
+    """v, Γ and Γ_b in a steady state."""
+    from mattis.theory.symbolic.system import System
+
+    crosstalk, squares = theory.crosstalk, sp.Dummy()
+    order = theory.order._replace(squares=squares)
+    rows = [crosstalk.variance(order), crosstalk.reaction(order) if theory.reacts else 0]
+    is_warm = theory.regime.pairing is Pairing.WARM
+    rows.append(theory.noise_equations[theory.Gamma_b] if is_warm else 0)
+    given = (theory.q, theory.Q, theory.U, theory.flips, squares, *_others(theory))
+    reduced = tuple(System({}).reduced(sp.S(x)) for x in rows)
+    return Rows(reduced, tuple(map(sp.Symbol, theory.rule.parameters)), given)
+
+
+@compiled_for_system
+def _compiled(rows: Rows) -> Rows:
+    return rows
+
+
 class FirstGuess:
-    """A guess has the overlaps as `m`, and the unknowns in `others`. A point has both in a row.
+    """A guess has the overlaps as `m`, and the unknowns in `others`. A point has both in a row."""
 
-    The neurons answer a point with the new overlaps; q, Q, U, flips, activity and Σm²; and the
-    gains of the feedback.
-    """
-
-    def __init__(self, theory: MeanField, loaded: bool) -> None:
-        self.theory, self.loaded = theory, loaded
-        self.others = theory.v, theory.rule.names["Gamma"], theory.Gamma_b, theory.activity
-        self._parameters = list(map(sp.Symbol, theory.rule.parameters))
-        system, overlaps = theory.loaded if loaded else theory.unloaded, theory.overlaps
-        activity = system.equations.get(theory.activity, sp.S.Zero)
-        flips = theory.flips if theory.is_paired else sp.S.Zero
-        rows = [theory.q, theory.Q, theory.U, flips, activity, overlaps.squares]
-        rows += theory.crosstalk.gains(theory.order)
-        self._count = overlaps.count + len(rows)
-        each = overlaps.each if isinstance(overlaps, Few) else overlaps.unknowns
-        rows = [system.reduced(x) for x in (*map(system.equations.get, each), *rows)]
-        point = [*(sp.Dummy() if x in each[:k] else x for k, x in enumerate(each)), *self.others]
-        if isinstance(overlaps, Few):
-            self._neurons = Compiled(lambda: Rows(rows, self._parameters, point)).at
+    def __init__(self, theory: "MeanField", loaded: bool) -> None:
+        self.theory, self.loaded, self.others = theory, loaded, [x.name for x in _others(theory)]
+        rows, overlaps = _of_neurons(theory, loaded), theory.overlaps
+        self._count = len(rows.expressions) + (0 if overlaps.is_few else overlaps.count - 1)
+        if overlaps.is_few:
+            self._neurons = _compiled(rows).at
         else:
-            self._neurons = partial(
-                _on_vectors, lower_vectors(rows, point + self._parameters), overlaps
-            )
+            from mattis.theory.engine.vectors.vector_lowering import lower_vectors
+
+            lowered = lower_vectors(rows.expressions, [*rows.moving, *rows.fixed])
+            self._neurons = partial(_on_vectors, lowered, overlaps)
 
     @cached_property
     def _crosstalk(self) -> Compiled:
-        """v, Γ and Γ_b in a steady state."""
-        theory, crosstalk, squares = self.theory, self.theory.crosstalk, sp.Dummy()
-        order = theory.order._replace(squares=squares)
-        rows = [crosstalk.variance(order), crosstalk.reaction(order) if theory.reacts else 0]
-        rows.append(
-            theory.noise_equations[theory.Gamma_b] if theory.regime.pairing is Pairing.WARM else 0
-        )
-        given = [theory.q, theory.Q, theory.U, theory.flips, squares, *self.others]
-        reduced = [System({}).reduced(sp.S(x)) for x in rows]
-        return Compiled(lambda: Rows(reduced, self._parameters, given))
+        return _compiled(_of_crosstalk(self.theory))
 
     def _fixed(self, values: Guess) -> Array:
         return np.array([values[x] for x in self.theory.rule.parameters], float)
@@ -76,7 +95,7 @@ class FirstGuess:
         """What the guess does not give is NaN."""
         point = np.empty(self.theory.overlaps.count + len(self.others))
         point[: -len(self.others)] = guess["m"]
-        point[-len(self.others) :] = [guess.get(x.name, math.nan) for x in self.others]
+        point[-len(self.others) :] = [guess.get(x, math.nan) for x in self.others]
         return point
 
     def answer(self, guess: Guess, values: Guess) -> tuple[Array, float]:
@@ -86,10 +105,10 @@ class FirstGuess:
         return rows[:n], float(rows[n + 6 :].max())
 
     def settled(
-        self, start: Guess, values: Guess, units: Mapping[str, float], known: Sequence[Guess] = ()
+        self, start: Guess, values: Guess, units: Mapping[str, float], seen: Sequence[Guess] = ()
     ) -> Guess | None:
         """None if the state travels on to other patterns, or comes close to a stable one that is
-        `known`. Such a one may give only some unknowns, and then stands for all that share them."""
+        `seen`. Such a one may give only some unknowns, and then stands for all that share them."""
         theory, crosstalk, n, damping = (
             self.theory,
             self.theory.crosstalk,
@@ -98,7 +117,7 @@ class FirstGuess:
         )
         if theory.has_neighbours and theory.cue:
             damping = 1.0 if theory.rule.updates == "parallel" else _SHORT_STEP
-        points = np.array([self._point(x) for x in (start, units, *known)])
+        points = np.array([self._point(x) for x in (start, units, *seen)])
         points[:, n] = np.sqrt(points[:, n])
         fixed, may_leave = self._fixed(values), theory.has_neighbours and not theory.is_equilibrium
         neurons = self._neurons(fixed)
@@ -114,14 +133,14 @@ class FirstGuess:
         if not stays:
             return None
         now[n] **= 2
-        found = dict(zip((x.name for x in self.others), now[n:].tolist(), strict=True))
+        found = dict(zip(self.others, now[n:].tolist(), strict=True))
         return {
             "m": now[:n].tolist() if theory.overlaps.is_vector else float(now[:n][:1].sum()),
             **found,
         }
 
 
-def _on_vectors(neurons: Callable[..., Any], overlaps: Many, fixed: Array) -> Callback:
+def _on_vectors(neurons: Callable[..., Any], overlaps: Any, fixed: Array) -> Callback:
     n, is_live = overlaps.count, np.array(overlaps.classes) >= 0
 
     def fill(point: Array, rows: Array) -> None:

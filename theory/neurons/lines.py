@@ -1,26 +1,32 @@
 """The problem behind each line of a network's phase diagram."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
-import sympy as sp
 
 from mattis.models.blueprint import Discrete
 from mattis.models.errors import InputError, NoStateError
+from mattis.models.lazy import sp
 from mattis.theory.engine.core.problem import Family, Problem
 from mattis.theory.engine.core.settings import BUILT_IN, OWN_NETWORK
+from mattis.theory.engine.deferred import known
 from mattis.theory.engine.search.ground_state import FirstOrder
 from mattis.theory.engine.types import attempt
-from mattis.theory.language.record import OwnNetwork
+from mattis.theory.language.record import OwnNetwork, facts_of
 from mattis.theory.neurons.coverage import require_covered
-from mattis.theory.neurons.equations import MeanField
 from mattis.theory.neurons.fields import Setting, mean_field
 from mattis.theory.neurons.first_guess import Guess, first_guess_of
 from mattis.theory.neurons.mixtures import stable_mixtures
-from mattis.theory.symbolic.system import System
+
+if TYPE_CHECKING:
+    from mattis.theory.neurons.equations import MeanField
+    from mattis.theory.symbolic.system import System
 
 BREAKING, FALLING = "replica-symmetry-breaking", "falling"
 
@@ -37,7 +43,7 @@ _AMONG_NEIGHBOURS = replace(OWN_NETWORK, passes_folds=False)
 
 @lru_cache(maxsize=256)
 def setting_of(net: OwnNetwork, varied: tuple[str, ...]) -> Setting:
-    require_covered(net.statement.rule, net.parameters, varied)
+    require_covered(facts_of(net).rule, net.parameters, varied)
     try:
         net.blueprint()
     except InputError as no_network:
@@ -107,8 +113,8 @@ def _attractors(net: OwnNetwork) -> Iterator[Guess]:
     found = list(filter(None, (unrecalled(net, True), unrecalled(net, False), _recalled(net))))
     yield from found
     field = here.fields_of(here.system)(net.parameters, ())
-    known = [x for x in found if attempt(field.is_stable, field.pack(x))]
-    yield from filter(None, (here.settled(here.cued(*x), here.system, known) for x in starts))
+    seen = [x for x in found if attempt(field.is_stable, field.pack(x))]
+    yield from filter(None, (here.settled(here.cued(*x), here.system, seen) for x in starts))
 
 
 @lru_cache(maxsize=256)
@@ -160,7 +166,7 @@ def _with_load(net: OwnNetwork, varied: tuple[str, ...], what: str) -> Setting:
     return here
 
 
-@lru_cache(maxsize=64)
+@known
 def _watching(system: System, name: str, margin: sp.Expr) -> System:
     return replace(system, margins={**system.margins, name: margin})
 
@@ -169,7 +175,7 @@ def _temperature_names(theory: MeanField) -> tuple[str, ...]:
     return (theory.temperature.name,) if theory.temperature else ()
 
 
-@lru_cache(maxsize=64)
+@known
 def _replica_symmetric(theory: MeanField) -> System:
     system = _watching(theory.loaded, BREAKING, theory.rule.names["replicon"])
     return replace(system, scales=(*system.scales, *filter(None, [theory.temperature])))
@@ -203,12 +209,12 @@ class OwnLine:
 
     def __call__(self, net: OwnNetwork, varied: tuple[str, ...]) -> Problem:
         here = setting_of(net, varied)
-        margin = here.theory.of_first(net.statement.rule.lines[self.name])
+        margin = here.theory.of_first(facts_of(net).rule.lines[self.name])
         system = _watching(here.system, self.name, margin)
         return replace(retrieval(net, varied), equations=here.fields_of(system), ends_by=self.name)
 
 
-@lru_cache(maxsize=64)
+@known
 def _without_overlap(theory: MeanField) -> System:
     system = theory.without_overlap.loaded
     # With an odd neuron the glass branches off at v = 0, which the equations see for themselves.
@@ -225,7 +231,7 @@ def unrecalled(net: OwnNetwork, quiet: bool) -> Guess | None:
     return here.settled(here.named(0.0, noise, 0.0), _without_overlap(here.theory))
 
 
-@lru_cache(maxsize=64)
+@known
 def _paramagnet(theory: MeanField) -> System:
     """An odd analog neuron rests at v = 0. Its glass sets in just where the equation for Γ folds,
     which with v as an unknown would be a degenerate point."""
@@ -240,7 +246,7 @@ def spin_glass(net: OwnNetwork, varied: tuple[str, ...]) -> Problem:
     """The paramagnet, until it gives way to a spin glass."""
     here = _with_load(net, varied, "spin glass")
     crosstalk = here.theory.crosstalk
-    is_faint = crosstalk.is_dense and crosstalk.fresh(sp.S.Zero)[1] == 0
+    is_faint = crosstalk.is_dense and crosstalk.fresh(0)[1] == 0
     if varied and is_faint and here.theory.can_be_quiet and here.theory.shape:
         raise NoStateError(
             "The silent state is stable at every load: its crosstalk is of a higher order in the "
@@ -265,7 +271,7 @@ def spin_glass(net: OwnNetwork, varied: tuple[str, ...]) -> Problem:
     )
 
 
-@lru_cache(maxsize=64)
+@known
 def _glassy(theory: MeanField) -> System:
     """Of the two roots κU = 1 ± O(√α), only the wanted one is left, and simple as α → 0."""
     system, v = theory.loaded, theory.v

@@ -12,7 +12,6 @@ from mattis.theory.engine.core.tolerances import CLEARLY_NONZERO, NO_ORDER
 from mattis.theory.language.record import OwnNetwork
 from mattis.theory.neurons.fields import Setting
 from mattis.theory.neurons.first_guess import Guess
-from mattis.theory.neurons.overlaps import Few
 
 _COUNTS = (2, 3)
 _FIELDS = np.append(0.0, np.geomspace(1e-3, 1e2, 200))  # in their unit
@@ -61,11 +60,11 @@ def stable_mixtures(net: OwnNetwork) -> tuple[tuple[Family, Guess], ...]:
         return ()
     for mixture in map(Mixture, () if _favours_one_pattern(own) else _COUNTS):
         here = mixture.setting(net)
-        if not isinstance(here.theory.overlaps, Few):
+        if not here.theory.overlaps.is_few:
             continue
         field = here.fields_of(here.system)(net.parameters, ())
         for way in (1, -1)[: 2 - here.is_mirrored]:
-            state = here.settled(here.cued(way), here.system, known=[{"m": 0.0}])
+            state = here.settled(here.cued(way), here.system, seen=[{"m": 0.0}])
             has_overlap = state and abs(state["m"]) > NO_ORDER * here.units["m"]
             if state and has_overlap and field.is_stable(field.pack(state)):
                 found.append((mixture, state))

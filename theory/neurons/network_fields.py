@@ -1,29 +1,23 @@
 """The equations of a network as a `Field`, in the network's own units."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, cast
 
 import numpy as np
-import scipy
-import sympy as sp
 from numpy.typing import NDArray
 
 from mattis.theory.engine.core.field import Field
-from mattis.theory.engine.core.kinds import Kind
 from mattis.theory.engine.core.symbolic_field import SymbolicField
-from mattis.theory.engine.core.tolerances import MARGINAL, NO_ORDER, SMALLEST_SCALE
-from mattis.theory.engine.delays.delay_field import DelayField
-from mattis.theory.engine.delays.delay_modes import DelayModes
-from mattis.theory.engine.delays.root_count import Characteristic, Complex
+from mattis.theory.engine.core.tolerances import NO_ORDER, SMALLEST_SCALE
 from mattis.theory.engine.types import Array
-from mattis.theory.engine.vectors.vector_field import VectorField
-from mattis.theory.language.forms import component, vector_of
-from mattis.theory.neurons.delays import delay_system
-from mattis.theory.neurons.equations import MeanField
-from mattis.theory.neurons.overlaps import PROBE, Few, Many
-from mattis.theory.symbolic.patterns import VectorSystem
-from mattis.theory.symbolic.system import System
+from mattis.theory.language.names import component_name, vector_of
+
+if TYPE_CHECKING:
+    from mattis.theory.neurons.equations import MeanField
+    from mattis.theory.neurons.overlaps import Few
+    from mattis.theory.symbolic.system import System
 
 _LEAST_VARIANCE = 1e-10  # in its unit: well above the rounding of q = Q - TU
 _LEAST_DECAY = 0.01  # any negative trace would do
@@ -43,7 +37,7 @@ class Situation(Protocol):
     def is_mirrored(self) -> bool: ...
 
 
-class _OfNetwork(Field):
+class OfNetwork(Field):
     """The overlaps are its order, if m → -m is a symmetry."""
 
     def _adopt(self, here: Situation, names: Sequence[str]) -> None:
@@ -82,7 +76,7 @@ class _OfNetwork(Field):
         return values[(-values.real).argsort()]
 
 
-class NetworkField(_OfNetwork, SymbolicField):
+class NetworkField(OfNetwork, SymbolicField):
     def __init__(
         self, here: Situation, system: System, values: Mapping[str, Any], free: tuple[str, ...]
     ) -> None:
@@ -97,79 +91,15 @@ class MixtureField(NetworkField):
     def pack(self, values: Mapping[str, Any]) -> Array:
         overlaps = np.broadcast_to(values["m"], self._here.theory.overlaps.count)
         return super().pack(
-            {**values, **{component("m", k).name: x for k, x in enumerate(overlaps)}}
+            {**values, **{component_name("m", k): x for k, x in enumerate(overlaps)}}
         )
 
     def _joined(self, values: Mapping[str, Any]) -> dict[str, Any]:
         return {x: y for x, y in values.items() if not x.startswith("m[")}
 
     def unpack(self, u: Array) -> dict[str, Any]:
-        values, overlaps = super().unpack(u), self._here.theory.overlaps
-        assert isinstance(overlaps, Few)
+        values, overlaps = super().unpack(u), cast("Few", self._here.theory.overlaps)
         return {"m": [values[x.name] for x in overlaps.each], **self._joined(values)}
 
     def describe(self, u: Array) -> dict[str, Any]:
         return self._joined(super().describe(u))
-
-
-class NeighboursField(_OfNetwork, VectorField):
-    def __init__(
-        self,
-        here: Situation,
-        system: VectorSystem,
-        values: Mapping[str, Any],
-        free: tuple[str, ...],
-    ) -> None:
-        overlaps = here.theory.overlaps
-        assert isinstance(overlaps, Many)
-        super().__init__(system, values, free, overlaps.classes)
-        others = [x.name for x in system.unknowns[1:]]
-        self._adopt(here, ["m"] * len(self.order) + [*others, *free])
-        live = np.eye(overlaps.count)[np.array(overlaps.classes) >= 0]
-        turned = np.roll(live[:, ::-1], 1, axis=1)
-        for kind, answer in here.theory.hidden_modes(here.is_loaded).items():
-            modes = live - turned if kind == Kind.SYMMETRY_BREAKING else live
-            if len(basis := scipy.linalg.orth(modes.T).T):
-                self.margins = {**self.margins, kind: partial(self._margin, answer, basis)}
-
-    def _margin(self, answer: sp.Expr, basis: Array, u: Array) -> tuple[float, Array]:
-        """A broad state can move along the cycle at almost no cost, which is no instability."""
-        gain, gradient = self.largest_gain(answer, PROBE, basis, u)
-        return 1 + MARGINAL - gain, -gradient
-
-    def unpack(self, u: Array) -> dict[str, Any]:
-        return self.named(u, ())
-
-    def describe(self, u: Array) -> dict[str, Any]:
-        return super().unpack(u)
-
-
-class DelayedField(DelayModes, NeighboursField):
-    """With the characteristic roots of the same state as one of delay equations."""
-
-    def __init__(
-        self,
-        here: Situation,
-        system: VectorSystem,
-        values: Mapping[str, Any],
-        free: tuple[str, ...],
-    ) -> None:
-        super().__init__(here, system, values, free)
-        delayed = delay_system(here.theory)
-        assert delayed is not None
-        self._delayed = DelayField(*delayed, np.eye(self.size), values, free)
-
-    def characteristic(self, u: Array, depth: float = 0.5) -> Characteristic:
-        return self._delayed.characteristic(u, depth)
-
-    def root_gradient(self, u: Array, root: complex, equation: Characteristic) -> Complex:
-        return self._delayed.root_gradient(u, root, equation)
-
-
-def field_of(
-    here: Situation, system: System, values: Mapping[str, Any], free: tuple[str, ...]
-) -> Field:
-    if isinstance(system, VectorSystem):
-        return (DelayedField if here.feels_delays else NeighboursField)(here, system, values, free)
-    is_mixture = component("m", 0) in system.unknowns
-    return (MixtureField if is_mixture else NetworkField)(here, system, values, free)

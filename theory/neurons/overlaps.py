@@ -32,6 +32,8 @@ class Few:
     is_odd: so is the neuron's mean state. A signal then stands for its negative too.
     """
 
+    is_few = True
+
     def __init__(
         self, rule: NetworkRule, cue: Sequence[sp.Expr], signal: OfSignal, is_odd: bool
     ) -> None:
@@ -106,7 +108,7 @@ class Many:
     is_folded: neighbours on either side of the cue share an unknown.
     """
 
-    is_vector = True
+    is_few, is_vector = False, True
 
     def __init__(self, rule: NetworkRule, cue: Sequence[sp.Expr], signal: OfSignal) -> None:
         self.rule, self.signal, self.m, strengths = rule, signal, rule.names["m"], Strengths(rule)

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -20,26 +20,26 @@ from mattis.theory.engine.core.kinds import Kind
 from mattis.theory.engine.core.outcome import Outcome
 from mattis.theory.engine.core.problem import Family
 from mattis.theory.engine.core.roots import root_of
+from mattis.theory.engine.deferred import Statements
 from mattis.theory.engine.search.all_states import find_all_states
 from mattis.theory.engine.search.ground_state import FirstOrder
-from mattis.theory.language.record import OwnNetwork
-from mattis.theory.neurons import dynamics, lines
-from mattis.theory.neurons.assumptions import approximations
-from mattis.theory.neurons.closure import not_closed
+from mattis.theory.language.record import OwnNetwork, facts_of, in_symbols
+from mattis.theory.neurons import lines
 from mattis.theory.neurons.coverage import require_closed, require_covered, require_finite_gain
 from mattis.theory.neurons.fields import Setting, mean_field
-from mattis.theory.neurons.overlaps import Few
 from mattis.theory.neurons.pairing_edge import up_to_edge
-from mattis.theory.neurons.written import Written
-from mattis.theory.own.readable import own_equations
 from mattis.theory.plane_lines import first_order_boundary
 from mattis.theory.points import CriticalPoint, Finding, State
-from mattis.theory.symbolic.system import System
-from mattis.theory.symbolic.typeset import Equations
+
+if TYPE_CHECKING:
+    from mattis.theory.neurons.written import Written
+    from mattis.theory.symbolic.system import System
+    from mattis.theory.symbolic.typeset import Equations
 
 Found = TypeVar("Found", bound=Finding)
 
 _log = logging.getLogger(__name__)
+_approximations = Statements(f"{__package__}.assumptions").approximations
 
 _COMPARED_SAMPLES = 2**16  # for an error of about 0.002
 _NO_CAPACITY = (
@@ -59,6 +59,9 @@ def is_cold(here: Setting) -> bool:
 
 def written_equations(here: Setting) -> Written:
     """Under a load, unless there is none and the network then has no theory."""
+    from mattis.theory.neurons.closure import not_closed  # these import SymPy
+    from mattis.theory.neurons.written import Written
+
     theory = here.theory
     loaded = here.is_loaded or not not_closed(theory.rule, theory.regime, True)
     return Written(theory, here.net.statement.written.network, loaded=loaded)
@@ -74,7 +77,7 @@ def written_system(here: Setting, written: Written) -> System:
 
 def _with_notes(data: xr.Dataset, net: OwnNetwork, varied: tuple[str, ...]) -> xr.Dataset:
     here = Setting(net, varied)
-    notes = [*filter(None, [data.attrs.get("note")]), *approximations(here.theory, here.is_loaded)]
+    notes = [*filter(None, [data.attrs.get("note")]), *_approximations(here.theory, here.is_loaded)]
     return data.assign_attrs(note=" ".join(notes)) if notes else data
 
 
@@ -96,7 +99,7 @@ class NetworkTheory(Theory[OwnNetwork]):
 
     def lines(self, net: OwnNetwork) -> Mapping[str, Family]:
         net.blueprint()  # refuses values that state no network
-        rule = net.statement.rule
+        rule = facts_of(net).rule
         require_finite_gain(rule, net.parameters)
         require_closed(rule)
         theory = mean_field(net)
@@ -108,14 +111,16 @@ class NetworkTheory(Theory[OwnNetwork]):
             found[Kind.FOLD.value] = lines.existence
         if theory.is_equilibrium:
             found["spin-glass"] = lines.spin_glass
-            if theory.has_energy and isinstance(theory.overlaps, Few):
+            if theory.has_energy and theory.overlaps.is_few:
                 found[Kind.FIRST_ORDER.value] = lines.first_order(net)
             found["almeida-thouless"] = lines.almeida_thouless
         return found | {name: lines.OwnLine(name) for name in rule.lines}
 
     def equations(self, net: OwnNetwork) -> Equations:
+        from mattis.theory.own.readable import own_equations  # which imports SymPy
+
         require_covered(net.statement.rule, net.parameters)
-        here = Setting(net)
+        here = Setting(in_symbols(net))
         return own_equations(net.statement, written_system(here, written_equations(here)).stated())
 
     def solve(self, net: OwnNetwork) -> State:
@@ -124,20 +129,20 @@ class NetworkTheory(Theory[OwnNetwork]):
         try:
             state = super().solve(net)
         except (ComputationError, NoStateError):
-            if net.statement.rule.transfer is not None:
+            if facts_of(net).rule.transfer is not None:
                 Setting(net).require_bounded()
             raise
         here = Setting(net)
-        notes = approximations(here.theory, here.is_loaded)
+        notes = _approximations(here.theory, here.is_loaded)
         if here.plan.architecture == "diluted" and here.is_loaded:
             gain = here.gain({**here.cue, **state.values})
-            notes += [_OTHERS_GROW.format(gain)] * (abs(gain) > 1)
+            notes += (_OTHERS_GROW.format(gain),) * (abs(gain) > 1)
         return _noted(state, notes)
 
     def states(self, net: OwnNetwork) -> list[State]:
         family = self.family(net)
         # Many overlaps have more saddles than a search could list.
-        is_many = not isinstance(mean_field(net).overlaps, Few)
+        is_many = not mean_field(net).overlaps.is_few
         found = answers.all_states(family, net, quickly=is_many)
         found.sort(key=lambda state: (state.state != "retrieval", -np.abs(state.m).max()))
         return found
@@ -146,7 +151,7 @@ class NetworkTheory(Theory[OwnNetwork]):
         found = find_all_states(lines.retrieval, net, quickly=True)
         problem = lines.retrieval(net, ())
         states = (answers.state_at(problem, net, found.field, u) for u in found.states)
-        if not isinstance(mean_field(net).overlaps, Few):  # with no first-order line, none ranks
+        if not mean_field(net).overlaps.is_few:  # with no first-order line, none ranks
             states = (replace(x, values={**x.values, "free_energy": None}) for x in states)
         return [state for state in states if state.stable]
 
@@ -172,7 +177,7 @@ class NetworkTheory(Theory[OwnNetwork]):
             return CriticalPoint(state.net, values, Kind.JUMP.value, 0.0)
         _require_capacity(net, (vary,), line)
         point = super().critical(net, vary, line)
-        return _noted(point, approximations(here.theory, here.is_loaded))
+        return _noted(point, _approximations(here.theory, here.is_loaded))
 
     def tricritical(
         self, net: OwnNetwork, vary: tuple[str, str], line: str | None = None
@@ -212,6 +217,8 @@ class NetworkTheory(Theory[OwnNetwork]):
         **sampling: Any,
     ) -> xr.Dataset:
         """From the cue, or from a state with the overlap `m_init`."""
+        from mattis.theory.neurons import dynamics
+
         return dynamics.evolution(net, steps, m_init, **sampling)
 
     def late_overlap(self, net: OwnNetwork, steps: int | None) -> float:
@@ -219,7 +226,7 @@ class NetworkTheory(Theory[OwnNetwork]):
         try:
             return super().late_overlap(net, steps)
         except InputError as refusal:
-            if steps is None or not net.statement.rule.extensions:
+            if steps is None or not facts_of(net).rule.extensions:
                 raise
             _log.info("The transient takes the place of the steady state: %s", refusal)
         return float(self.evolve(net, steps, samples=_COMPARED_SAMPLES).m[steps // 2 + 1 :].mean())
@@ -229,4 +236,6 @@ class NetworkTheory(Theory[OwnNetwork]):
         return True  # with data, which has no length of a run
 
     def evolve_options(self, net: OwnNetwork) -> Sequence[str]:
+        from mattis.theory.neurons import dynamics
+
         return dynamics.options(net)

@@ -1,14 +1,18 @@
 """What a neuron feels beside its Hebbian field, and what parallel updates make of it."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping
 from enum import Enum, auto
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import sympy as sp
+from mattis.models.lazy import sp
+from mattis.theory.engine.deferred import known
+from mattis.theory.language.network_numbers import number_at
 
-from mattis.theory.language.network_rule import NetworkRule
-from mattis.theory.neurons.strengths import vanishes
+if TYPE_CHECKING:
+    from mattis.theory.language.network_rule import NetworkRule
+
 
 _NUDGE = 1e-6  # any small rise of a parameter would do
 
@@ -22,9 +26,11 @@ class Input(NamedTuple):
     offset: sp.Expr
 
 
-@lru_cache(maxsize=64)
+@known
 def input_of(rule: NetworkRule) -> Input | None:
     """None if the field has no such form."""
+    from mattis.theory.neurons.strengths import vanishes  # which imports SymPy
+
     h, s, field = rule.symbol("h"), rule.symbol("s"), rule.field
 
     def at(state: sp.Expr) -> sp.Expr:
@@ -74,12 +80,11 @@ def regime_of(rule: NetworkRule, values: Mapping[str, Any], varied: Collection[s
     def moves(expr: sp.Expr) -> bool:
         return any(x.name in varied for x in expr.free_symbols)
 
-    def number(expr: sp.Expr, nudge: float = 0.0) -> sp.Expr:
-        point = {x: values[x.name] + nudge * (x.name in varied) for x in expr.free_symbols}
-        return expr.xreplace({x: sp.Float(y) for x, y in point.items()}).evalf()
+    def number(expr: sp.Expr, nudge: float = 0.0) -> float:
+        return number_at(expr, {x: y + nudge * (x in varied) for x, y in values.items()})
 
     T, J0 = rule.temperature, felt.self_coupling
-    if moves(T) or not number(T).is_zero:
+    if moves(T) or number(T) != 0:
         return Regime(Pairing.WARM, moves(T))
-    flips = number(J0, _NUDGE if number(J0).is_zero else 0.0).is_negative
+    flips = (number(J0) or number(J0, _NUDGE)) < 0
     return Regime(Pairing.FLIPPING if flips else Pairing.STILL, moves(J0))

@@ -13,12 +13,11 @@ from mattis.theory.engine.search.starts import Search
 from mattis.theory.engine.search.tracking import domain_of
 from mattis.theory.engine.types import Array
 from mattis.theory.language.record import OwnModel
+from mattis.theory.language.starts import start_at
 from mattis.theory.own.fates import Fate, fate_of, units_of
 from mattis.theory.own.solvable import solvable
 from mattis.theory.own.vectors import with_vectors
 from mattis.theory.points import CriticalPoint
-
-BASIN = "basin"
 
 _OFFSETS = 2.0 ** np.arange(-4, 6)  # from the parameter's value, in its size
 _JUMP = 0.05  # of an unknown's size. A smaller change of the attractor may be a mere drift.
@@ -48,7 +47,7 @@ def basin_edge(net: OwnModel, vary: str) -> CriticalPoint:
     def fate_at(x: float) -> Fate:
         if x not in fates:
             here = net.replace(**{vary: x})
-            fates[x] = fate_of(here, statement.start(here.parameters))
+            fates[x] = fate_of(here, start_at(statement, here.parameters))
         return fates[x]
 
     def ladder(step: float) -> Iterator[float]:
@@ -73,5 +72,5 @@ def basin_edge(net: OwnModel, vary: str) -> CriticalPoint:
             "what the start leads to changes only gradually."
         )
     there = net.replace(**{vary: edge.value})
-    values = {**statement.start(there.parameters), vary: edge.value, "line": BASIN}
+    values = {**start_at(statement, there.parameters), vary: edge.value, "line": "basin"}
     return with_vectors(CriticalPoint(there, values, Kind.BASIN_EDGE, edge.error + resolution))

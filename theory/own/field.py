@@ -1,13 +1,15 @@
 """A user's equations as a `Field`, in whatever units they are stated."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import sympy as sp
 
+from mattis.models.lazy import sp
 from mattis.theory.engine.core.singularities import WALL, Singularities
 from mattis.theory.engine.core.stated import compiled_for_system, known_of_system
 from mattis.theory.engine.core.symbolic_field import (
@@ -16,19 +18,19 @@ from mattis.theory.engine.core.symbolic_field import (
     derivatives_as_rows,
 )
 from mattis.theory.engine.core.tolerances import SMALLEST_SCALE, VARIANCE_SLACK
+from mattis.theory.engine.deferred import Statements
 from mattis.theory.engine.lowering.compiled import Rows
 from mattis.theory.engine.lowering.quadrature import Unresolved
-from mattis.theory.engine.lowering.rules import CurvedStep
 from mattis.theory.engine.native.kernels import Matrix, Vector, kernel
 from mattis.theory.engine.precision.guard import guard_of
 from mattis.theory.engine.types import Array, Breakdown, attempt
 from mattis.theory.own.solvable import Solvable
-from mattis.theory.symbolic.anatomy import breaks_replica_symmetry, periods, sharp_places
-from mattis.theory.symbolic.averages import Average
-from mattis.theory.symbolic.calculus import parts_of
-from mattis.theory.symbolic.system import System
+
+if TYPE_CHECKING:
+    from mattis.theory.symbolic.system import System
 
 _log = logging.getLogger(__name__)
+_anatomy = Statements("mattis.theory.symbolic.anatomy")
 
 _ROUNDING = 4e-16
 _BESIDE_ZERO = 1e-16  # in units: where an infinite slope is taken, which leaves the others 8 digits
@@ -38,7 +40,7 @@ _DIFFERENCE, _WIDE_DIFFERENCE = 1e-6, 3e-3  # in units, for second and third der
 @compiled_for_system
 def _sharp(system: System, free: tuple[str, ...]) -> Rows:
     """The sharp places, their squared widths (-1 for a wall), and their gradients."""
-    places = sharp_places(system, free)
+    places = _anatomy.sharp_places(system, free)
     quantities = [x for x, _ in places]
     derivatives = derivatives_as_rows(system, free, *quantities)
     widths = [
@@ -51,13 +53,17 @@ def _sharp(system: System, free: tuple[str, ...]) -> Rows:
 @compiled_for_system
 def _periods(system: System, free: tuple[str, ...]) -> Rows:
     plain = derivatives_as_rows(system, free)
-    return Rows(periods(system, free), plain.fixed, plain.variables)
+    return Rows(_anatomy.periods(system, free), plain.fixed, plain.variables)
 
 
 @known_of_system
 def _has_exact_curvature(system: System, free: tuple[str, ...]) -> bool:
     """The second derivative of max(0, cos t) under an integral has no rule. Differences then stand
     in for it. They only steer Newton's method, except at a tricritical point."""
+    from mattis.theory.engine.lowering.rules import CurvedStep
+    from mattis.theory.symbolic.averages import Average
+    from mattis.theory.symbolic.calculus import parts_of
+
     if not any(isinstance(x, Average) for x in parts_of(*system.residuals)):
         return True
     try:
@@ -65,11 +71,6 @@ def _has_exact_curvature(system: System, free: tuple[str, ...]) -> bool:
     except CurvedStep as reason:
         _log.info("Differences stand in for the second derivatives: %s", reason)
         return False
-
-
-@known_of_system
-def _is_replica_saddle(system: System) -> bool:
-    return breaks_replica_symmetry(system)
 
 
 @kernel
@@ -93,14 +94,16 @@ class OwnField(SymbolicField):
         free: tuple[str, ...],
     ) -> None:
         super().__init__(form.system(values, free), values, free)
-        self._form, self.order, self.variances = form, order, tuple(form.variances)
+        self._form, self.order, self.variances = form, order, tuple(form.symbols.variances)
         units, self.residual_units = form.units(values, free)
         self.units = np.array([units[name] for name in self.layout.variables])
         self.floors = self.units * np.where(self.never_negative, SMALLEST_SCALE, 1.0)
-        self.seeks_saddles = form.statement.dynamics is None and _is_replica_saddle(self.stated)
+        self.seeks_saddles = form.statement.dynamics is None and _anatomy.breaks_replica_symmetry(
+            self.stated
+        )
         turns = _periods(self.stated, free)(self._fixed, self.units)[0].tolist()
         self.periods = {k: x for k, x in enumerate(turns) if 0 < abs(x) < np.inf}
-        self._guard = guard_of(self.system, free, reported=False)
+        self._guard = guard_of(self.stated, free, reported=False)
         slack = {name: partial(self._variance, name) for name in self.variances}
         self.conditions = {**self.conditions, **slack}
 
@@ -154,7 +157,7 @@ class OwnField(SymbolicField):
 
     def _definitions(self, parameters: Array, unknowns: Array) -> Array:
         values = super()._definitions(parameters, unknowns)
-        guard_of(self.system, (), reported=True).mend_values(values, parameters, unknowns)
+        guard_of(self.stated, (), reported=True).mend_values(values, parameters, unknowns)
         return values
 
     def _variance(self, name: str, u: Array) -> tuple[float, Array]:
@@ -175,8 +178,8 @@ class OwnField(SymbolicField):
         )
 
     def pack(self, values: Mapping[str, Any]) -> Array:
-        T = str(self.system.temperature)
-        if T in self.free and self.values[T] == 0 and not self._form.holds_at_zero:
+        T = str(self.layout.temperature)
+        if T in self.free and self.values[T] == 0 and not self._form.symbols.holds_at_zero:
             raise Breakdown(f"These equations can be followed towards {T}=0, but not from there.")
         return super().pack(values)
 
@@ -186,7 +189,7 @@ class OwnField(SymbolicField):
             return named
         known = {**self.values, **named}
         for slope, limit in zip(self._form.slopes, self._form.limits(known).tolist(), strict=True):
-            value = limit + known[str(self.system.temperature)] * named[slope.symbol.name]
+            value = limit + known[str(self.layout.temperature)] * named[slope.symbol.name]
             named[slope.unknown.name] = value if abs(value) > _ROUNDING * abs(limit) else 0.0
         return {name: named[name] for name in self._form.statement.unknowns} | named
 

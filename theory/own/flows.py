@@ -13,8 +13,9 @@ from mattis.theory.engine.cycles.flow import Complex
 from mattis.theory.engine.cycles.motion import Motion
 from mattis.theory.engine.cycles.symbolic_flow import LoweredRates, SymbolicFlow
 from mattis.theory.engine.types import Array
-from mattis.theory.language.forms import vector_of
+from mattis.theory.language.names import vector_of
 from mattis.theory.language.record import OwnModel, record_of
+from mattis.theory.language.starts import start_at
 from mattis.theory.language.statement import Statement
 from mattis.theory.own.modes import field_type
 from mattis.theory.own.solvable import solvable
@@ -62,7 +63,7 @@ def own_motion(net: OwnModel, start: Mapping[str, float]) -> Motion:
     form = solvable(statement, None)
     code = _lowered(statement, form.motion(values))
     flow = SymbolicFlow(code, values, partial(_roots, statement))
-    first = np.array(list({**statement.start(values), **start}.values()))
+    first = np.array(list({**start_at(statement, values), **start}.values()))
     return Motion(flow, first, restarted=partial(_restarted, net), scalars=list(statement.unknowns))
 
 

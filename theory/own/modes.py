@@ -1,28 +1,29 @@
 """Stability where the Jacobian does not tell it: under delays, and at a free energy's saddle."""
 
+from __future__ import annotations
+
 import logging
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
-import sympy as sp
 
-from mattis.theory.engine.core.derivatives import Derivatives
 from mattis.theory.engine.core.relaxation import Stranded, relax
 from mattis.theory.engine.core.roots import root_of, scale_of
+from mattis.theory.engine.deferred import real
 from mattis.theory.engine.delays.characteristic_roots import rightmost_roots
 from mattis.theory.engine.delays.delay_modes import DelayModes
 from mattis.theory.engine.delays.rate_characteristic import RateCharacteristic
 from mattis.theory.engine.delays.root_count import Characteristic, Complex
-from mattis.theory.engine.lowering.functions import Evaluator
-from mattis.theory.engine.lowering.lowered import Lowered
 from mattis.theory.engine.search.starts import any_answer
 from mattis.theory.engine.types import Array, Breakdown
-from mattis.theory.language.forms import vector_of
-from mattis.theory.language.statement import Statement
+from mattis.theory.language.names import vector_of
 from mattis.theory.own.field import OwnField
 from mattis.theory.own.solvable import Solvable
-from mattis.theory.symbolic.calculus import derivative, substituted
-from mattis.theory.symbolic.system import System
+
+if TYPE_CHECKING:
+    from mattis.theory.language.statement import Statement
+    from mattis.theory.own.delayed_rates import Linearised
 
 _log = logging.getLogger(__name__)
 
@@ -38,47 +39,18 @@ def field_type(statement: Statement) -> type[OwnField]:
     return Saddle if statement.is_gradient else OwnField
 
 
-class _Linearised:
-    """The Jacobian of the rates for each delay, 0 first, and then those delays."""
-
-    def __init__(
-        self, form: Solvable, system: System, free: tuple[str, ...], motion: System
-    ) -> None:
-        statement = form.statement
-        symbols = {(x, sp.S.Zero): x for x in motion.unknowns}
-        symbols |= {pair: past for past, pair in statement.pasts.items()}
-        delays = list(dict.fromkeys(delay for _, delay in symbols))
-        in_slopes = {x.unknown: x.limit + system.temperature * x.symbol for x in form.slopes}
-        present = {past: in_slopes.get(x, x) for (x, _), past in symbols.items()}
-        entries = [
-            substituted(derivative(rate, symbols.get((x, delay), sp.Dummy())), present)
-            for delay in delays
-            for rate in motion.residuals
-            for x in motion.unknowns
-        ]
-        rows = [*entries, *map(system.reduced, delays)]
-        self.shape = (len(delays), len(motion.unknowns), len(motion.unknowns))
-        self.derivatives = Derivatives(rows, system.unknowns, system.parameters, free, Lowered)
-        self.values: Evaluator = self.derivatives.lowered(rows)
-
-    def split(self, rows: Array) -> tuple[Array, Array]:
-        count = self.shape[0]
-        return rows[:-count].reshape(self.shape + rows.shape[1:]), rows[-count:]
-
-
-_linearised = lru_cache(maxsize=64)(_Linearised)
-
-
 class DelayedRates(DelayModes, OwnField):
     """The modes of rates with delays."""
 
     def for_existence(self) -> OwnField:
         return OwnField(self._form, self.order, self.values, self.free)
 
-    @property
-    def _linear(self) -> _Linearised:
+    @cached_property
+    def _linear(self) -> Linearised:
+        from mattis.theory.own.delayed_rates import linearised  # which imports SymPy
+
         motion = self._form.motion(self.values, self.free)
-        return _linearised(self._form, self.system, self.free, motion)
+        return linearised(real(self._form.symbols), self.system, self.free, real(motion))
 
     def characteristic(self, u: Array, depth: float = 0.5, reach: float = 2) -> RateCharacteristic:
         jacobians, delays = self._linear.split(self._evaluate(self._linear.values, u))

@@ -1,26 +1,31 @@
 """What a built-in network tells the engine by hand, found from a user's equations."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import sympy as sp
 
 from mattis.models.errors import ComputationError, InputError
+from mattis.models.lazy import sp
 from mattis.models.network import Network
 from mattis.theory.engine.core.problem import Problem
 from mattis.theory.engine.core.settings import OWN_EQUATIONS
 from mattis.theory.engine.core.tolerances import NO_ORDER
-from mattis.theory.engine.search.subdivision import Region
+from mattis.theory.engine.deferred import known
 from mattis.theory.engine.types import Array, Breakdown
-from mattis.theory.language.record import OwnModel
+from mattis.theory.language.record import OwnModel, facts_of
+from mattis.theory.language.starts import start_at
 from mattis.theory.own.field import OwnField
 from mattis.theory.own.modes import field_type, maximised
 from mattis.theory.own.solvable import Solvable, solvable
-from mattis.theory.symbolic.system import System
+
+if TYPE_CHECKING:
+    from mattis.theory.symbolic.system import System
 
 _ALL_SUBSETS_UP_TO = 5
 _FAR_OUT = (0.4, 1.3, 5, 30)  # in units
@@ -33,10 +38,10 @@ def _order(form: Solvable, net: Network, free: tuple[str, ...]) -> tuple[int, ..
 
     This is tested in numbers, because it often holds only at some values, such as a field h=0.
     """
-    guess = form.guess(net.parameters, form.statement.start(net.parameters))
+    guess = form.guess(net.parameters, start_at(form.statement, net.parameters))
     field, random = OwnField(form, (), net.parameters, free), np.random.default_rng(0)
     n = field.size
-    given = np.array([guess[x.name] for x in field.system.unknowns])
+    given = np.array([guess[x.name] for x in field.stated.unknowns])
     centre = np.clip(given, -5 * field.units[:n], 5 * field.units[:n])
     samples: list[Any] = []
     for _ in range(12):
@@ -67,24 +72,24 @@ def _order(form: Solvable, net: Network, free: tuple[str, ...]) -> tuple[int, ..
     return ()
 
 
-@lru_cache(maxsize=64)
-def _forced_to_zero(system: System) -> set[sp.Symbol]:
+@known
+def _forced_to_zero(system: System) -> set[str]:
     """The unknowns that an equation holds at zero, as dx/dt = v does, and what follows in turn."""
-    rows, zeros = [system.written_out(right - left) for left, right in system.sides], set()
+    rows, zeros = [system.written_out(right - left) for left, right in system.sides], set[Any]()
     while True:
         factors = ([x for x in sp.Mul.make_args(row) if x.has(*system.unknowns)] for row in rows)
         new = {x[0] for x in factors if len(x) == 1 and x[0].is_Symbol}
         if not new:
-            return zeros
+            return {x.name for x in zeros}
         rows, zeros = [row.xreplace(dict.fromkeys(new, sp.S.Zero)) for row in rows], zeros | new
         rows = [row for row in rows if not row.has(sp.zoo, sp.oo, -sp.oo)]
 
 
 def lacks_order(net: OwnModel, varied: tuple[str, ...]) -> bool:
     """Whether the form of the equations proves that no isolated state is ordered."""
-    form = solvable(net.statement, None)
+    form = solvable(facts_of(net), None)
     system = form.system(net.parameters, varied)
-    order = {system.unknowns[k] for k in _order(form, net, varied)}
+    order = {system.unknowns[k].name for k in _order(form, net, varied)}
     return not order or order <= _forced_to_zero(system)
 
 
@@ -146,7 +151,7 @@ class OwnFamily:
 
     def __call__(self, net: Network, varied: tuple[str, ...]) -> Problem:
         assert isinstance(net, OwnModel)
-        form = solvable(net.statement, self.margin)
+        form = solvable(facts_of(net), self.margin)
         try:
             unknowns = [x.name for x in form.system(net.parameters, varied).unknowns]
         except InputError as no_limit:
@@ -154,16 +159,16 @@ class OwnFamily:
             raise ComputationError(str(no_limit)) from None
         order = _order(form, net, varied)
         names = [unknowns[k] for k in order]
-        guess = form.guess(net.parameters, net.statement.start(net.parameters))
+        guess = form.guess(net.parameters, start_at(form.statement, net.parameters))
         units = form.units(net.parameters, varied)[0]
         if self.symmetric:
             # Without a symmetry of signs, as in the Potts model, all unknowns vanish in it.
             guess |= dict.fromkeys(names or unknowns, 0.0)
         ordered = any(guess[name] for name in names)
         unordered = "symmetric" if order or self.symmetric else "steady"
-        stated = {x.name: net.statement.declared[x.name].default for x in form.warm.parameters}
+        stated = {x.name: form.statement.declared[x.name].default for x in form.warm.parameters}
         return Problem(
-            partial(field_type(net.statement), form, order),
+            partial(field_type(form.statement), form, order),
             guess,
             dict(self.route),
             state=f"{'ordered' if ordered else unordered} state",
@@ -174,12 +179,16 @@ class OwnFamily:
             label=partial(_label, names),
             units={name: units[name] for name in varied},
             settings=OWN_EQUATIONS,
-            descends=lambda: net.statement.is_gradient and not maximised(form),
+            descends=lambda: form.statement.is_gradient and not maximised(form),
             home={name: x for name, x in stated.items() if getattr(net, name) != x},
-            region=lambda field: Region(
-                field.system, field.values, field.units, field.residual_units
-            ),
+            region=_region,
         )
+
+
+def _region(field: OwnField) -> Any:
+    from mattis.theory.engine.search.subdivision import Region  # which imports SymPy
+
+    return Region(field.system, field.values, field.units, field.residual_units)
 
 
 def _has_order(order: list[str], units: Mapping[str, float], values: Mapping[str, Any]) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,13 +13,17 @@ from mattis.models.errors import InputError
 from mattis.models.lazy import xr
 from mattis.theory.answers import completion
 from mattis.theory.engine.core.iteration import trajectory
-from mattis.theory.engine.delays.delay_equations import DelayEquations
-from mattis.theory.language.forms import component, vector_of
-from mattis.theory.language.record import OwnModel
-from mattis.theory.language.statement import Statement
+from mattis.theory.engine.deferred import real
+from mattis.theory.language.names import component_name, vector_of
+from mattis.theory.language.record import OwnModel, facts_of
+from mattis.theory.language.starts import start_at
 from mattis.theory.own.modes import maximised
 from mattis.theory.own.solvable import solvable
-from mattis.theory.symbolic.system import System
+
+if TYPE_CHECKING:
+    from mattis.theory.engine.delays.delay_equations import DelayEquations
+    from mattis.theory.language.statement import Statement
+    from mattis.theory.symbolic.system import System
 
 INTERVAL = "interval"
 
@@ -36,7 +40,7 @@ def start_names(statement: Statement) -> list[str]:
 
 def start_of(net: OwnModel, changes: Mapping[str, Any]) -> dict[str, float]:
     """The model's start in scalars, with the `changes` that `start_names` allows."""
-    start, lengths = net.statement.start(net.parameters), net.statement.scalars.lengths
+    start, lengths = start_at(facts_of(net), net.parameters), facts_of(net).scalars.lengths
     for name, given in sorted(changes.items(), key=lambda pair: vector_of(pair[0]) != pair[0]):
         if name not in lengths:
             start[name] = Real().check(name, given)
@@ -47,12 +51,12 @@ def start_of(net: OwnModel, changes: Mapping[str, Any]) -> dict[str, float]:
                 f"{name} has {lengths[name]} components, and {len(values)} are given. Give all, "
                 f"or single ones such as {name}[0]."
             )
-        start |= {component(name, k).name: Real().check(name, x) for k, x in enumerate(values)}
+        start |= {component_name(name, k): Real().check(name, x) for k, x in enumerate(values)}
     return start
 
 
 def require_dynamics(net: OwnModel) -> None:
-    if net.statement.is_gradient and maximised(solvable(net.statement, None)):
+    if facts_of(net).is_gradient and maximised(solvable(facts_of(net), None)):
         raise InputError(
             f"The states of {net.name} are saddles of its free energy, which give it no dynamics. "
             "State [rates] or [equations], or use `solve`."
@@ -61,7 +65,7 @@ def require_dynamics(net: OwnModel) -> None:
 
 def evolved(net: OwnModel, steps: int, options: Mapping[str, Any]) -> xr.Dataset:
     """`options` are starts, and for a flow the `interval` of time that one step stands for."""
-    statement, values, changes = net.statement, net.parameters, dict(options)
+    statement, values, changes = facts_of(net), net.parameters, dict(options)
     require_dynamics(net)
     interval = 1.0
     if INTERVAL not in statement.written.unknowns:
@@ -70,7 +74,7 @@ def evolved(net: OwnModel, steps: int, options: Mapping[str, Any]) -> xr.Dataset
     start, form = start_of(net, changes), solvable(statement, None)
     system = form.running(values)
     if statement.pasts:
-        equations = _delay_equations(statement, form.motion(values))
+        equations = _delay_equations(net.statement, real(form.motion(values)))
         found = equations.trajectory(values, np.array(list(start.values())), times.astype(float))
         doubts = [] if found.converged else [_UNCONVERGED.format(found.errors.max())]
         variables = {x: ("time", course) for x, course in zip(start, found.values.T, strict=True)}
@@ -89,5 +93,7 @@ def evolved(net: OwnModel, steps: int, options: Mapping[str, Any]) -> xr.Dataset
 
 @lru_cache(maxsize=32)
 def _delay_equations(statement: Statement, motion: System) -> DelayEquations:
+    from mattis.theory.engine.delays.delay_equations import DelayEquations  # which imports SymPy
+
     pasts = {past: (x, motion.reduced(delay)) for past, (x, delay) in statement.pasts.items()}
     return DelayEquations(motion.residuals, motion.unknowns, pasts, statement.system.parameters)

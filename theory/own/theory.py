@@ -21,11 +21,10 @@ from mattis.theory.engine.search.isolation import conserved_totals
 from mattis.theory.engine.search.starts import Search, any_answer, first_answer
 from mattis.theory.engine.search.tracking import decay_rate, domain_of, find_state
 from mattis.theory.engine.types import Array
-from mattis.theory.language.record import OwnModel
+from mattis.theory.language.record import OwnModel, facts_of
 from mattis.theory.own.problems import OwnFamily, lacks_order
 from mattis.theory.own.solvable import solvable
 from mattis.theory.points import CriticalPoint, State
-from mattis.theory.symbolic.typeset import Equations, OwnEquations
 
 
 def _lines(net: OwnModel) -> dict[str, OwnFamily]:
@@ -34,7 +33,7 @@ def _lines(net: OwnModel) -> dict[str, OwnFamily]:
         "-".join(filter(None, (margin, "symmetric" * symmetric, way))): OwnFamily(
             margin, symmetric, falling=way == "falling"
         )
-        for margin in (None, *net.statement.lines)
+        for margin in (None, *facts_of(net).lines)
         for symmetric in (False, True)
         for way in ("rising", "falling")
     }
@@ -49,13 +48,13 @@ def _matching(net: OwnModel, line: str | None) -> dict[str, OwnFamily]:
     found = {f"{line}{x}": lines[f"{line}{x}"] for x in endings if f"{line}{x}" in lines}
     if not found:
         general = ["rising", "falling", "symmetric", "first-order", "basin", "cycle"]
-        known = list(dict.fromkeys([*general, *net.statement.lines]))
+        known = list(dict.fromkeys([*general, *facts_of(net).lines]))
         raise unknown_name(f"line of {net.name}", line, known)
     return found
 
 
 def _require_limit(net: OwnModel, varied: Sequence[str] = (), margin: str | None = None) -> None:
-    solvable(net.statement, margin).system(net.parameters, tuple(varied))
+    solvable(facts_of(net), margin).system(net.parameters, tuple(varied))
 
 
 def _require_symmetry(net: OwnModel, varied: Sequence[str]) -> None:
@@ -107,13 +106,6 @@ class OwnTheory(Theory[OwnModel]):
     def family(self, net: OwnModel, line: str | None = None) -> OwnFamily:
         return next(iter(_matching(net, line).values()))
 
-    def equations(self, net: OwnModel) -> Equations:
-        form = solvable(net.statement, None)
-        if not form.is_cold(net.parameters):
-            return OwnEquations(*net.statement.system.stated())
-        _require_limit(net)
-        return OwnEquations(*form.restated.stated_at_zero_temperature())
-
     def solve(self, net: OwnModel) -> State:
         _require_limit(net)
         problem = OwnFamily()(net, ())
@@ -130,18 +122,14 @@ class OwnTheory(Theory[OwnModel]):
                 u = root_of(field, symmetric).u
                 u[list(field.order)] = 0.0
         state = state_at(problem, net, field, u)
-        return _with_totals(state, field, u) if net.statement.dynamics else state
+        return _with_totals(state, field, u) if facts_of(net).dynamics else state
 
     def states(self, net: OwnModel) -> list[State]:
         _require_limit(net)
-        form = solvable(net.statement, None)
+        form = solvable(facts_of(net), None)
         entering = [x.name for x in form.system(net.parameters, ()).parameters]
         # Following one parameter finds the states that join the first, however close they lie.
-        likely = [
-            x
-            for x in (*net.statement.loads, str(form.warm.temperature), *entering)
-            if x in entering
-        ]
+        likely = [x for x in (*facts_of(net).loads, form.T, *entering) if x in entering]
         family = OwnFamily(route=tuple((name, getattr(net, name)) for name in likely[:1]))
         states = all_states(family, net)
         field = family(net, ()).bind(net)

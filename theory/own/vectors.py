@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from mattis.models.lazy import xr
 from mattis.theory.engine.core.field import Reported
-from mattis.theory.language.forms import component, vector_of
+from mattis.theory.language.names import component_name, vector_of
 from mattis.theory.points import Finding
 
 Found = TypeVar("Found", bound=Finding)
@@ -41,7 +41,7 @@ def in_scalars(values: Mapping[str, Any]) -> dict[str, Any]:
     scalars: dict[str, Any] = {}
     for name, value in values.items():
         if isinstance(value, list):
-            scalars |= {component(name, k).name: x for k, x in enumerate(value)}
+            scalars |= {component_name(name, k): x for k, x in enumerate(value)}
         else:
             scalars[name] = value
     return scalars

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy as sp
 from sympy.codegen.cfunctions import log1p
@@ -20,16 +20,10 @@ _ANY_SIZE = (sp.sign, sp.Heaviside)
 _MOST_SHARP_PLACES = 200
 
 
-class Part(NamedTuple):
-    """One operation of an expression. Its `inputs` are earlier parts, by number.
-
-    kind: "name", "number" (its logarithm is the `detail`), "product", "power", "sum" (of terms
-        that have one dimension), or "function" (of pure numbers, with a value near 1).
-    """
-
-    kind: str
-    inputs: tuple[int, ...] = ()
-    detail: Any = None
+# One operation of an expression: its kind, its inputs, which are earlier parts, and a detail. The
+# kind is "name", "number" (its logarithm is the detail), "product", "power", "sum" (of terms that
+# have one dimension), or "function" (of pure numbers, with a value near 1).
+Part = tuple[str, tuple[int, ...], Any]
 
 
 def dimensional_parts(system: System) -> tuple[list[Part], list[int]]:
@@ -38,7 +32,7 @@ def dimensional_parts(system: System) -> tuple[list[Part], list[int]]:
     done: dict[sp.Basic, int] = {}
 
     def new(kind: str, inputs: Iterable[int] = (), detail: Any = None) -> int:
-        parts.append(Part(kind, tuple(inputs), detail))
+        parts.append((kind, tuple(inputs), detail))
         return len(parts) - 1
 
     def all_of(nodes: Iterable[sp.Basic]) -> list[int]:

@@ -4,7 +4,7 @@ The terms are matched after SymPy has had its way, so it does not matter that it
 as 2 - erfc(x), nor what the symbols are called.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -196,11 +196,12 @@ def _from_limits(terms: Terms) -> Iterator[sp.Expr]:
 
 def _from_steps(terms: Terms) -> Iterator[sp.Expr]:
     """The same for steps, of which several may cancel one constant, or each other."""
-    groups = defaultdict(list)
-    for product in terms:
-        for factor, rest in _factors(product):
-            if step := _as_step(factor):
-                groups[rest].append((product, step))
+    groups, splits = defaultdict(list), [(x, *pair) for x in terms for pair in _factors(x)]
+    partners = Counter([*terms, *(rest for *_, rest in splits)])
+    for product, factor, rest in splits:
+        is_lone_and_odd = partners[rest] == 1 and isinstance(factor, Thermal)
+        if not is_lone_and_odd and (step := _as_step(factor)):
+            groups[rest].append((product, step))
     for rest, group in groups.items():
         for members in (group, *([x] for x in group if len(group) > 1)):
             steps = [(terms[product], step) for product, step in members]

@@ -7,7 +7,7 @@ import sympy as sp
 
 from mattis.models.errors import InputError
 from mattis.theory.symbolic.averages import BINDERS, Gauss, Spins
-from mattis.theory.symbolic.calculus import extent_of
+from mattis.theory.symbolic.calculus import extent_of, parts_of
 from mattis.theory.symbolic.poles import cancelled, leading_power
 from mattis.theory.symbolic.thermal import Thermal
 
@@ -98,7 +98,8 @@ def _unshadowed(node: sp.Basic) -> sp.Basic:
 
 def _field_and_temperature(argument: sp.Expr, T: sp.Symbol | None) -> tuple[sp.Expr, sp.Expr]:
     """Split h/T into h and T. An argument of another form has the temperature 1."""
-    expanded = sp.expand_mul(argument)
+    is_flat = not any(x.is_Add or x.is_Pow for x in parts_of(*argument.args))
+    expanded = argument if is_flat else sp.expand_mul(argument)  # which is slow on long sums
     factors = (x for term in sp.Add.make_args(expanded) for x in sp.Mul.make_args(term))
     if any(x.is_Pow and x.base == T and x.exp.is_negative for x in factors):
         return sp.expand_mul(argument * T), T

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from mattis import theory
-from mattis.theory.language.from_file import example_names
+from mattis.theory.language.files import example_names
 
 
 def slow(*values):

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from mattis import theory
 from mattis.models import InputError
 from mattis.theory.engine.lowering.lowered import Lowered
+from mattis.theory.language.starts import start_at
 
 A, B = 0.7, 0.25
 
@@ -140,7 +141,7 @@ def test_parameters_keep_to_where_the_model_has_a_meaning(read):
     for name, value in (("f", 1.1), ("f", -0.1), ("tau", -1), ("K", 0.5)):
         with pytest.raises(InputError, match=f"{name}={value} is not allowed"):
             net.replace(**{name: value})
-    assert net.replace(f=0.4).statement.start({**net.parameters, "f": 0.4})["m[1]"] == 0.4
+    assert start_at(net.replace(f=0.4).statement, {**net.parameters, "f": 0.4})["m[1]"] == 0.4
 
 
 def test_a_limit_of_a_sum_follows_its_parameter():

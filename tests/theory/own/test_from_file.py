@@ -2,7 +2,7 @@ import pytest
 
 from mattis import theory
 from mattis.models import InputError
-from mattis.theory.language.from_file import example_names
+from mattis.theory.language.files import example_names
 
 CLEAN = """name = "Magnét"
 

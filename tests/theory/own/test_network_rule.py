@@ -2,7 +2,7 @@ import pytest
 
 from mattis import theory
 from mattis.models import InputError
-from mattis.theory.language.from_file import example_text
+from mattis.theory.language.files import example_text
 
 SPARSE = example_text("sparse-memory")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy
@@ -14,7 +14,9 @@ from mattis.theory.engine.core.stated import compiled_for_system
 from mattis.theory.engine.core.tolerances import HALF_THE_DIGITS
 from mattis.theory.engine.lowering.compiled import Rows
 from mattis.theory.engine.types import Array
-from mattis.theory.symbolic.system import System
+
+if TYPE_CHECKING:
+    from mattis.theory.symbolic.system import System
 
 _MOST_EXPLICIT_STEPS = 10_000
 

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mattis.models.network import Network
 from mattis.theory.engine.core.field import Field
 from mattis.theory.engine.core.settings import BUILT_IN, Settings
-from mattis.theory.engine.core.stated import Stated
 from mattis.theory.engine.core.symbolic_field import SymbolicField
+
+if TYPE_CHECKING:
+    from mattis.theory.symbolic.system import System
 
 FieldFactory = Callable[[Mapping[str, Any], tuple[str, ...]], Field]
 
@@ -41,7 +43,7 @@ class Problem:
     descends: tells whether the flow goes down a free energy, whose minima are the states.
     """
 
-    equations: "Stated | FieldFactory"
+    equations: "System | FieldFactory"
     guess: Mapping[str, Any]
     route: Mapping[str, float] = field(default_factory=dict)
     state: str = "retrieval state"

@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from mattis.theory.engine.core.field import Field
-from mattis.theory.engine.core.stated import Stated, compiled_for_system, known_of_system, system_of
+from mattis.theory.engine.core.stated import compiled_for_system, known_of_system
 from mattis.theory.engine.core.tolerances import SMALLEST_SCALE
+from mattis.theory.engine.deferred import real
 from mattis.theory.engine.lowering.compiled import Compiled, Rows
 from mattis.theory.engine.lowering.thermal_nodes import DELTA_PEAK
 from mattis.theory.engine.types import Array, Breakdown
@@ -99,9 +100,12 @@ def _from_triangle(size: int) -> np.ndarray:
 
 
 class SymbolicField(Field):
-    """A system at the parameter `values`, of which those named in `free` can move."""
+    """A system at the parameter `values`, of which those named in `free` can move.
 
-    def __init__(self, stated: Stated, values: Mapping[str, Any], free: tuple[str, ...]) -> None:
+    stated: the system, or a stand-in for it.
+    """
+
+    def __init__(self, stated: System, values: Mapping[str, Any], free: tuple[str, ...]) -> None:
         self.stated, self.values, self.free = stated, values, free
         layout = self.layout = _layout(stated, free)
         self._fixed = np.array([values[name] for name in layout.fixed], float)
@@ -114,7 +118,7 @@ class SymbolicField(Field):
 
     @property
     def system(self) -> System:
-        return system_of(self.stated)
+        return real(self.stated)
 
     @property
     def derivatives(self) -> Derivatives:

@@ -2,7 +2,7 @@
 
 `Lowered` is the reference. It also answers wherever the code cannot: for a general average, at an
 overflow, for a value that is not finite, and where compiling is off. Nothing here imports SymPy
-until that happens.
+until that happens, nor then for a plain formula.
 """
 
 from __future__ import annotations
@@ -15,7 +15,9 @@ import numpy as np
 
 from mattis.models import compiling
 from mattis.theory.engine.code_cache import remembered
+from mattis.theory.engine.deferred import deferred
 from mattis.theory.engine.lowering.checked_code import checked_code
+from mattis.theory.engine.lowering.plain_code import evaluated
 from mattis.theory.engine.native import kernels
 from mattis.theory.engine.types import Array
 
@@ -47,6 +49,7 @@ class Compiled:
         self, state: Callable[[], Rows], key: str | None = None, hot: bool = False
     ) -> None:
         self._state = cache(state)
+        self._key = key
         # Of (fixed, moving, out): see `emission.kernel_text`.
         self.native: kernels.Callback | None = None
         self._recent: dict[bytes, Array] | None = None
@@ -74,6 +77,10 @@ class Compiled:
         rows = self._state()
         return Lowered(rows.expressions, [*rows.moving, *rows.fixed])
 
+    @cached_property
+    def _stand_in(self) -> Lowered:
+        return deferred(self._key, lambda: self.reference) if self._key else self.reference
+
     def __call__(self, fixed: Array, moving: Array) -> tuple[Array, bool]:
         """The values, and whether all are finite."""
         if (recent := self._recent) is None:
@@ -92,7 +99,7 @@ class Compiled:
         out = np.empty(self.count)
         if self.native and self.native(fixed, moving, out):
             return out, True
-        out = self.reference(*moving, *fixed)
+        out = evaluated(self._stand_in, *moving, *fixed)
         return out, bool(np.isfinite(out).all())
 
     def at(self, fixed: Array) -> kernels.Callback:

@@ -17,6 +17,7 @@ from mattis.theory.engine.lowering.generated import Generated
 from mattis.theory.engine.lowering.implicit import ImplicitRule
 from mattis.theory.engine.lowering.mode_rules import integrate_modes
 from mattis.theory.engine.lowering.noise import NoiseRule
+from mattis.theory.engine.lowering.plain_code import packed, rows_of
 from mattis.theory.engine.lowering.precise_context import mp
 from mattis.theory.engine.lowering.quadrature import Unresolved
 from mattis.theory.engine.lowering.rules import GaussianRule, SpanRule
@@ -32,6 +33,7 @@ from mattis.theory.symbolic.integrals import Noise, Span
 from mattis.theory.symbolic.modes import C_imag, C_real, Modes
 from mattis.theory.symbolic.shared import Body, Regular, Shared
 from mattis.theory.symbolic.special import Implicit, SelfEvaluating
+from mattis.theory.symbolic.system import System
 from mattis.theory.symbolic.thermal import Thermal
 
 _log = logging.getLogger(__name__)
@@ -58,14 +60,18 @@ class Lowered(Generated):
         radicands = [x.base for x in parts if x.is_Pow and x.exp.is_Rational and x.exp.q > 1]
         radicands += [x.args[2] for x in parts if isinstance(x, Noise)]
         under_roots = symbols_of(sp.Tuple(*radicands))
-        self._under_roots = [k for k, x in enumerate(arguments) if x in under_roots]
+        self.under_roots = [k for k, x in enumerate(arguments) if x in under_roots]
 
     @cached_property
     def _function(self) -> Evaluator:
         return self._generate(self._calls, "scipy", "numpy")
 
+    @property
+    def plain_code(self) -> bytes | None:
+        return None if self._calls else packed(self._function)
+
     def __call__(self, *values: Any) -> Array:
-        zeros = [k for k in self._under_roots if isinstance(values[k], float) and values[k] == 0]
+        zeros = [k for k in self.under_roots if isinstance(values[k], float) and values[k] == 0]
         try:
             return self._from_above(values, zeros) if zeros else self._at(values)
         except Unresolved as failure:
@@ -78,25 +84,8 @@ class Lowered(Generated):
             raise Unresolved(name, trouble, advice, ", ".join(known)) from None
 
     def _at(self, values: Sequence[Any]) -> Array:
-        rows = self._rows(values)
+        rows = rows_of(self._function, values)
         return self._unbounded(values) if rows is None else rows
-
-    def _rows(self, values: Sequence[Any]) -> Array | None:
-        """None if an intermediate overflows, as in exp(x)/(1 + exp(x))."""
-        try:
-            with np.errstate(all="ignore", over="raise"):
-                rows = self._function(*values)
-                shapes = {value.shape for value in values if isinstance(value, np.ndarray)}
-                if not shapes:
-                    return np.array(rows, dtype=float)
-                shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-                result = np.empty((len(rows), *shape))
-                for k, row in enumerate(rows):
-                    result[k] = row
-                return result
-        except (FloatingPointError, OverflowError) as error:
-            _log.debug("Numbers of a wider range take over: %s", error)
-            return None
 
     def _from_above(self, values: Sequence[Any], zeros: list[int]) -> Array:
         def at(small: float) -> Array:
@@ -167,6 +156,11 @@ class Lowered(Generated):
 
     def _rule(self, kind: type, *settings: Any) -> Evaluator:
         return _RULES[kind](*settings)
+
+
+def of_names(expressions: Sequence[sp.Expr], names: Sequence[str]) -> Lowered:
+    """Expressions as they were stated, as a function of the symbols with these names."""
+    return Lowered(list(map(System({}).reduced, expressions)), list(map(sp.Symbol, names)))
 
 
 def brief_code(

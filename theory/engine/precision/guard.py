@@ -1,24 +1,24 @@
 """Notice where the terms of a formula cancel, and evaluate it again there with more digits."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import sympy as sp
 
+from mattis.models.lazy import sp
 from mattis.theory.engine.core.stated import compiled_for_system
 from mattis.theory.engine.core.symbolic_field import derivatives_as_rows
+from mattis.theory.engine.deferred import known, real
 from mattis.theory.engine.lowering.compiled import Rows
-from mattis.theory.engine.lowering.precise_context import mp, mpf
-from mattis.theory.engine.lowering.precise_values import if_real
 from mattis.theory.engine.native.kernels import Matrix, Vector, kernel
-from mattis.theory.engine.precision.precise_lowering import Precise, is_integral
 from mattis.theory.engine.types import Array
-from mattis.theory.symbolic.calculus import parts_of
-from mattis.theory.symbolic.rounding import rounding_bounds
-from mattis.theory.symbolic.shared import Shared
-from mattis.theory.symbolic.special import Implicit, SelfEvaluating
-from mattis.theory.symbolic.system import System
+
+if TYPE_CHECKING:
+    from mattis.theory.engine.precision.precise_lowering import Precise
+    from mattis.theory.symbolic.system import System
 
 _MOST_LOSS = 1e5  # five of the sixteen digits
 _DIGITS = 340  # so that what is left beside 1 may be as small as any float
@@ -26,8 +26,14 @@ _MOST_PARTS = 600  # of the formulas that are guarded, since mpmath is slow
 _SMALL = 1e-3  # in units
 
 
+@known
 def _guarded(system: System, reported: bool) -> dict[int, sp.Expr]:
     """By their places, the residuals or the definitions that mpmath evaluates quickly."""
+    from mattis.theory.engine.precision.precise_lowering import is_integral
+    from mattis.theory.symbolic.calculus import parts_of
+    from mattis.theory.symbolic.shared import Shared
+    from mattis.theory.symbolic.special import Implicit, SelfEvaluating
+
     rows = map(system.reduced, system.reported) if reported else system.residuals
     slow = Shared | Implicit | SelfEvaluating | sp.Float
     plain = {
@@ -40,6 +46,8 @@ def _guarded(system: System, reported: bool) -> dict[int, sp.Expr]:
 
 @compiled_for_system
 def _bounds(system: System, free: tuple[str, ...], reported: bool) -> Rows:
+    from mattis.theory.symbolic.rounding import rounding_bounds
+
     rows, plain = _guarded(system, reported), derivatives_as_rows(system, free)
     count = len(system.reported if reported else system.residuals)
     bounds = rounding_bounds(*(rows.get(k, sp.S.Zero) for k in range(count)))
@@ -57,17 +65,22 @@ class Guard:
     def __init__(self, system: System, free: tuple[str, ...], reported: bool) -> None:
         rows = _guarded(system, reported)
         self._places, self._reported = list(rows), reported
-        self._derivatives = derivatives_as_rows(system, free, *rows.values())
+        self._stated: tuple[Any, ...] = (system, free, *rows.values())
         self._bounds = _bounds(system, free, reported) if rows else None
 
     @cached_property
     def _precise(self) -> Precise:
-        stated = self._derivatives
+        from mattis.theory.engine.precision.precise_lowering import Precise
+
+        stated = derivatives_as_rows(*real(self._stated))
         slopes: Sequence[sp.Expr] = () if self._reported else sp.flatten(stated.jacobian)
         return Precise([*stated.expressions, *slopes], stated.arguments)
 
     def _evaluate(self, fixed: Array, u: Array) -> Array | None:
         """None where there is no real value, as just beyond the edge of a domain."""
+        from mattis.theory.engine.lowering.precise_context import mp, mpf
+        from mattis.theory.engine.lowering.precise_values import if_real
+
         with mp.workdps(_DIGITS):
             # As with `digits`, a number is the decimal that it prints as.
             found = if_real(self._precise, *(mpf(repr(x)) for x in (*u.tolist(), *fixed.tolist())))

@@ -13,8 +13,8 @@ from mattis.theory.base import Theory
 from mattis.theory.engine.continuation.coexistence import Coexisting
 from mattis.theory.engine.core.kinds import Kind
 from mattis.theory.engine.core.problem import Family, Problem
-from mattis.theory.engine.core.stated import Statements
 from mattis.theory.engine.core.symbolic_field import SymbolicField
+from mattis.theory.engine.deferred import Statements
 from mattis.theory.networks import hebbian_states as states
 from mattis.theory.points import CriticalPoint
 

@@ -13,7 +13,7 @@ from mattis.models.ranges import Range
 from mattis.theory import answers
 from mattis.theory.base import Theory
 from mattis.theory.engine.core.problem import Family, Problem
-from mattis.theory.engine.core.stated import Statements
+from mattis.theory.engine.deferred import Statements
 from mattis.theory.engine.search.starts import Search
 from mattis.theory.engine.search.tracking import find_state
 from mattis.theory.engine.search.transitions import find_transition
