@@ -27,6 +27,7 @@ def diagram(
         list[Path] | None,
         Option("--measured", metavar="FILE", help="Add to --plot the .nc of a sweep of scaling."),
     ] = None,
+    workers: options.Workers = None,
     digits: options.NoDigits = None,
     as_json: options.Json = False,
     out: options.Out = None,
@@ -44,7 +45,7 @@ def diagram(
     from mattis import study
 
     points = [_measured_points(path, net, list(plane)) for path in measured or ()]
-    found = study.phase_diagram(net, plane)
+    found = study.phase_diagram(net, plane, workers=workers)
     if as_json:
         output.dataset(found, usual_plot(found, *points))
         return

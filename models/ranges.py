@@ -13,12 +13,16 @@ MOST_POINTS = 100_000
 
 @dataclass(frozen=True)
 class Range:
-    """An interval of one parameter, with the values in it if the user chose them."""
+    """An interval of one parameter, with the values in it if the user chose them.
+
+    finest: the least share of it that the result can show.
+    """
 
     name: str
     start: Any
     stop: Any
     values: tuple[Any, ...] | None
+    finest: float = 0.0
 
     def grid(self, net: Network, count: int) -> tuple[Any, ...]:
         """The chosen values, or else `count` evenly spaced ones."""

@@ -115,7 +115,9 @@ def traced_line(
     line: str | None,
     motion: Callable[[Any], Motion],
 ) -> xr.Dataset:
-    found = boundaries.all_segments(family, net, vary, span.name, (span.start, span.stop))
+    found = boundaries.all_segments(
+        family, net, vary, span.name, (span.start, span.stop), span.finest
+    )
     segments = [(x, marked(x, pieces, net, motion)) for x, pieces in found.found]
     return line_table(segments, found.shortfalls, net, vary, span, line)
 
@@ -138,7 +140,10 @@ def line_table(
     vary: str,
     span: Range,
     line: str | None,
+    drawn: Sequence[whole_lines.Mark] = (),
 ) -> xr.Dataset:
+    """drawn: the points of the only segment, if they are known."""
+
     def row(field: Field, mark: whole_lines.Mark, error: float) -> Row:
         values = field.unpack(mark.u)
         plane = {name: values[name] for name in (span.name, vary)}
@@ -147,7 +152,7 @@ def line_table(
     rows, special = list[Row](), list[Row]()
     for number, (traced, pieces) in enumerate(segments):
         if span.values is None:
-            marks = whole_lines.evenly(traced, pieces)
+            marks = drawn or whole_lines.evenly(traced, pieces)
         else:
             marks = whole_lines.at_values(traced, pieces, span.values)
         part = {"branch": number} if len(segments) > 1 else {}

@@ -17,8 +17,10 @@ from mattis.theory.engine.continuation.whole_lines import why_stopped
 from mattis.theory.engine.core.kinds import Kind
 from mattis.theory.engine.core.outcome import Outcome, is_complete
 from mattis.theory.engine.core.problem import Family
+from mattis.theory.engine.core.tolerances import SAME_IN_A_DIAGRAM
 from mattis.theory.engine.cycles.motion import Motion
-from mattis.theory.engine.types import Array
+from mattis.theory.engine.forking import side_by_side
+from mattis.theory.engine.types import Array, reworded
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,19 +53,26 @@ def named_lines(
     boundary: Boundary, net: Any, names: Iterable[str | None], x: Range, y: Range
 ) -> Outcome[list[xr.Dataset]]:
     """Each line is sought by varying either parameter. One may have no form in this plane."""
+    x, y = (replace(span, finest=SAME_IN_A_DIAGRAM) for span in (x, y))
     ways = [(a, b) for a, b in ((y, x), (x, y)) if isinstance(net.domain(a.name), Real)]
-    lines, shortfalls, refusals, names = [], [], list[InputError](), list(names)
-    for name in names:
+
+    def sought(name: str | None) -> tuple[list[xr.Dataset], list[Exception]]:
         found, failures = [], list[Exception]()
         for vary, along in ways:
             try:
                 found.append(_within(boundary, net, name, vary, along))
             except (InputError, NoStateError, ComputationError) as failure:
                 _log.info("Seeking the line %s along %s: %s", name, along.name, failure)
-                failures.append(failure)
+                failures.append(reworded(failure, str(failure)))
             if found and is_complete(found[-1].attrs):
                 break
-        lines += found[-1:]
+        return found[-1:], failures
+
+    lines, shortfalls, refusals, names = [], [], list[InputError](), list(names)
+    for name, (found, failures) in zip(
+        names, side_by_side(sought, names, alike=False), strict=True
+    ):
+        lines += found
         failed = [x for x in failures if isinstance(x, ComputationError)]
         if failed and not found:
             shortfalls.append(f"The line {name} could not be traced. {failed[0]}")
@@ -109,11 +118,14 @@ def lines_from_cuts(
     windows = {name: (span.start, span.stop) for name, span in spans.items()}
     cuts = PlaneCuts(family, net, windows, given, list(triples)).run(through)
     lines = []
-    for line, pieces in cuts.traced:
+    for line, pieces, marks in cuts.traced:
         vary, along = line.field.free
         stops = why_stopped(line, pieces)
-        segment = line, answers.marked(line, pieces, net, motion) if motion else pieces
-        lines.append(answers.line_table([segment], stops, net, vary, spans[along], None))
+        marked = answers.marked(line, pieces, net, motion) if motion else pieces
+        drawn = marks if marked is pieces else ()
+        lines.append(
+            answers.line_table([(line, marked)], stops, net, vary, spans[along], None, drawn)
+        )
     for run in cuts.pointwise:
         (vary,) = run[0][1].field.free
         (along,) = spans.keys() - {vary}

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from mattis.models.domains import Real
+from mattis.models.domains import Integer, Real
 from mattis.models.errors import InputError
 from mattis.models.layered import Layered
 from mattis.models.network import Network
@@ -13,6 +13,7 @@ from mattis.models.ranges import read_range
 from mattis.study.phases.layered_diagrams import layered_diagram
 from mattis.study.phases.traced_diagrams import traced_diagram
 from mattis.theory.catalogue import theory_of
+from mattis.theory.engine.forking import on_workers
 from mattis.theory.engine.types import checks_its_numbers
 
 _CELLS, _STEPS = 32, 3000
@@ -26,6 +27,7 @@ def phase_diagram(
     cells: int = _CELLS,
     steps: int = _STEPS,
     only: str | None = None,
+    workers: int | None = None,
 ) -> xr.Dataset:
     """Map the phases of a model in the plane of two parameters.
 
@@ -41,6 +43,9 @@ def phase_diagram(
         steps: Only for the layered network: the most layers for which a trajectory is followed.
         only: Only for the layered network: the name of one phase. Boundaries among the others
             are then left out.
+        workers: How many processes share the work, on Linux and except for the layered network.
+            The default is one for each core, but only one in a notebook or beside other threads.
+            The result does not depend on it.
 
     Returns:
         A Dataset in which each `point` lies on the boundary numbered `line`, between the regions
@@ -60,6 +65,7 @@ def phase_diagram(
         ['ordered', 'paramagnetic']
     """
     theory_of(net)  # refuses what is no model
+    workers = None if workers is None else Integer(1).check("workers", workers)
     if not isinstance(along, Mapping) or len(along) != 2:
         raise InputError(
             f"along={along!r} must name two parameters, as in {{'alpha': (0, 0.2), 'T': (0, 2)}}."
@@ -78,4 +84,5 @@ def phase_diagram(
         raise InputError(
             f"Neither {x.name} nor {y.name} varies continuously. Choose one that does."
         )
-    return traced_diagram(net, x, y)
+    with on_workers(workers):
+        return traced_diagram(net, x, y)

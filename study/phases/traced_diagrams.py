@@ -27,6 +27,7 @@ from mattis.theory.engine.core.problem import Problem
 from mattis.theory.engine.core.roots import root_of
 from mattis.theory.engine.core.symbolic_field import SymbolicField
 from mattis.theory.engine.core.tolerances import SAME_IN_A_DIAGRAM, SAME_PLACE
+from mattis.theory.engine.forking import side_by_side
 from mattis.theory.engine.search.ground_state import ground_states
 from mattis.theory.engine.search.plane import distances
 from mattis.theory.engine.search.starts import Search, any_answer
@@ -77,11 +78,11 @@ def _energy(net: Network, problem: Problem, values: Mapping[str, Any]) -> FreeEn
     return free_energy(field, field.pack(values))
 
 
-def _sample(net: Network, place: Array, number: int) -> Sample:
+def _sample(net: Network, blank: Sample) -> Sample:
     theory, search = theory_of(net), Search("the stable states")
     if (stable := next(search.each(theory.stable_states, [net]), None)) is None:
-        return Sample(place, number, None if search.unfinished else ())
-    return _named(net, place, number, stable)
+        return replace(blank, names=None if search.unfinished else ())
+    return _named(net, blank.place, blank.number, stable)
 
 
 def _named(net: Network, place: Array, number: int, stable: Sequence[State]) -> Sample:
@@ -138,7 +139,7 @@ def _samples(
 ) -> list[Sample]:
     """For each region a place well inside it, the `earlier` samples in it, and as many more as
     its area asks for."""
-    samples = []
+    samples, new = list[Sample](), dict[int, Network]()
     for number in range(regions.count):
         kept = [replace(x, number=number) for x in earlier if regions.holds(number, x.place)]
         count = 2 + int(regions.area(number) / _AREA_A_SAMPLE) - len(kept)
@@ -149,8 +150,12 @@ def _samples(
             values = _values_at(net, frame, place)
             where = (np.array(list(values.values())) - frame.low) / (frame.high - frame.low)
             if regions.at(where) == number:
-                samples.append(_sample(net.replace(**values), where, number))
+                new[len(samples)] = net.replace(**values)
+                samples.append(Sample(where, number))
         samples += kept
+    found = side_by_side(lambda k: _sample(new[k], samples[k]), list(new), [net])
+    for k, sample in zip(new, found, strict=True):
+        samples[k] = sample
     return _completed(net, frame, samples) if isinstance(net, OwnNetwork) else samples
 
 

@@ -195,3 +195,23 @@ def test_three_state_neurons_need_no_hints():
     assert "hopf" not in diagram["kind"].values
     coldest = diagram["alpha"].values[(diagram["kind"] == "fold") & (diagram["T"] < 1e-6)]
     assert coldest.max() == pytest.approx(0.0471473088, abs=1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")
+@pytest.mark.parametrize(
+    ("name", "plane"),
+    [
+        ("sparse-memory", {"theta": (0, 0.8), "alpha": (0, 0.55)}),
+        ("hopfield-free-energy", {"alpha": (0, 0.15), "T": (0, 1.5)}),
+    ],
+)
+def test_the_workers_change_nothing(name, plane):
+    net = theory.read_model(f"example:{name}")
+    shared, alone = (study.phase_diagram(net, plane, workers=k) for k in (3, 1))
+    assert shared.identical(alone)
+
+
+def test_no_workers_are_refused():
+    with pytest.raises(InputError, match="workers=0"):
+        study.phase_diagram(Hopfield(), {"alpha": (0, 0.2), "T": (0, 2)}, workers=0)

@@ -82,8 +82,9 @@ def critical_point(family: Family, net: Network, vary: str) -> Transition:
     )
 
 
-def spread_over(window: tuple[float, float]) -> list[float]:
-    return [window[0] + fraction * (window[1] - window[0]) for fraction in _SEED_FRACTIONS]
+def spread_over(window: tuple[float, float], finest: float = 0.0) -> list[float]:
+    """A line that keeps within the `finest` share of the window from its start is not sought."""
+    return [window[0] + x * (window[1] - window[0]) for x in _SEED_FRACTIONS if not 0 < x < finest]
 
 
 def seed_line(
@@ -146,12 +147,17 @@ def seed_line(
 
 
 def all_segments(
-    family: Family, net: Network, vary: str, along: str, window: tuple[float, float]
+    family: Family,
+    net: Network,
+    vary: str,
+    along: str,
+    window: tuple[float, float],
+    finest: float = 0.0,
 ) -> Outcome[list[Segment]]:
     """The line over a window. Where one part leaves much of it uncovered, another is sought."""
     problem, given = family(net, (vary, along)), getattr(net, along)
     settings = problem.settings
-    values, width = spread_over(window), window[1] - window[0]
+    values, width = spread_over(window, finest), window[1] - window[0]
     if settings.explores and (
         window[0] < given < window[1]
         or (given in window and problem.bind(net, (vary, along)).follows_one_state)
