@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from mattis.theory.engine.core import small_matrices
@@ -177,11 +176,11 @@ class Field(ABC):
         def test_function(u: Array) -> tuple[float, Array]:
             nonlocal places
             jacobian = self.linearise(u)[1][:, : self.size]
-            values, left, right = scipy.linalg.eig(jacobian, left=True)
+            values, left, right = small_matrices.eigenvectors(jacobian)
             candidates = [k for k, value in enumerate(values) if self.crossing_kind(value) == kind]
             if not candidates:
                 raise Breakdown(f"No mode can undergo a {kind} transition here.")
-            left, unlike = left.conj(), np.abs(self.growth(values))
+            unlike = np.abs(self.growth(values))
             if modes:
                 offsets = (places - u) / np.maximum(np.abs(u), self.floors)
                 psi, phi = modes[np.abs(offsets).sum(axis=1).argmin()]

@@ -7,6 +7,7 @@ import logging
 import math
 
 import numpy as np
+import scipy
 
 from mattis.theory.engine.native.kernels import (
     Matrix,
@@ -16,7 +17,7 @@ from mattis.theory.engine.native.kernels import (
     kernel,
     loops,
 )
-from mattis.theory.engine.types import Array
+from mattis.theory.engine.types import Array, Breakdown
 
 _log = logging.getLogger(__name__)
 
@@ -149,6 +150,20 @@ def eigenvalues(matrix: Array) -> np.ndarray:
     return np.linalg.eigvals(matrix).astype(complex)
 
 
+def eigenvectors(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The eigenvalues, and as columns the ψ with ψ·A = λψ and the φ with A·φ = λφ."""
+    if np.iscomplexobj(matrix):
+        values, left, right, failed = scipy.linalg.lapack.zgeev(matrix)
+    else:
+        real, imag, *parts, failed = scipy.linalg.lapack.dgeev(matrix)
+        values, (left, right) = real + 1j * imag, (vectors := np.array(parts, complex))
+        for k in np.flatnonzero(imag > 0).tolist():  # a pair comes as its two parts
+            vectors[..., k : k + 2] = vectors[..., k : k + 2] @ [[1, 1], [1j, -1j]]
+    if failed:
+        raise Breakdown("The eigenvalues do not converge.")
+    return values, left.conj(), right
+
+
 @kernel
 def _in_closed_form(matrix: Matrix) -> tuple[Vector, bool]:
     """Real and imaginary parts in turn, and whether no product has left the range of floats."""
@@ -164,4 +179,5 @@ def _in_closed_form(matrix: Matrix) -> tuple[Vector, bool]:
     else:  # as a shift of each diagonal entry, so that a small one keeps its digits
         shift = coupling / (half + math.copysign(math.sqrt(square), half)) if coupling else 0.0
         parts[0], parts[2] = matrix[0, 0] + shift, matrix[1, 1] - shift
-    return parts, 1e-250 < half**2 + abs(coupling) < math.inf
+    is_triangular = matrix[0, 1] == 0 or matrix[1, 0] == 0
+    return parts, (0.0 if is_triangular else 1e-250) <= half**2 + abs(coupling) < math.inf

@@ -29,7 +29,7 @@ class Lag(NamedTuple):
     def transform(self, exponent: complex) -> complex:
         """The factor by which it multiplies exp(exponent·t)."""
         z = exponent * self.time
-        return complex(-np.expm1(-z) / z if self.averaged and z else np.exp(-z))
+        return complex(-np.expm1(-z) / z if self.averaged else np.exp(-z)) if z else 1 + 0j
 
 
 @dataclass(frozen=True, eq=False)

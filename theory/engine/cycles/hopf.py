@@ -7,13 +7,13 @@ same few lines serve delays and hidden variables.
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from mattis.theory.engine.core.roots import newton
+from mattis.theory.engine.core.small_matrices import eigenvalues, eigenvectors
 from mattis.theory.engine.core.tolerances import (
     CLEARLY_NONZERO,
     CONVERGED,
@@ -33,7 +33,7 @@ UNDETERMINED = "undetermined"
 _MESH = Mesh.uniform(6)
 _PHASES = np.arange(8) / 8  # enough to tell the three harmonics of a cubic term apart
 _WEAK = 0.05  # the relative change of the Jacobian up to which an oscillation is small
-_AMPLITUDES = np.geomspace(1 / OUT_OF_REACH, OUT_OF_REACH, 101)
+_AMPLITUDES, _AT_ONCE = np.geomspace(1 / OUT_OF_REACH, OUT_OF_REACH, 101), 8
 _CUBIC_PREVAILS = 0.3  # the share of the growth that the higher terms may have on a small orbit
 _OFF_THE_AXIS = 1e-5  # of a mode that was located as neutral, against its frequency
 
@@ -43,8 +43,8 @@ def _waves(phases: Array) -> Complex:
     return np.exp(2j * np.pi * np.outer(phases, range(3))) * [1, 2, 2]
 
 
-def _harmonic(samples: Array, order: int) -> Complex:
-    return np.exp(-2j * np.pi * order * _PHASES) @ samples / len(_PHASES)
+_WAVES = _waves(_PHASES)
+_HARMONICS = 1 / _WAVES.T * [[1], [2], [2]] / len(_PHASES)  # from samples at the `_PHASES`
 
 
 class _NormalForm(NamedTuple):
@@ -66,9 +66,9 @@ class HopfPoint:
     @cached_property
     def _modes(self) -> tuple[Complex, Complex, Complex]:
         """The characteristic matrix's eigenvalues, the least first, and that one's two vectors."""
-        values, left, right = scipy.linalg.eig(self._matrix(1j), left=True)
+        values, left, right = eigenvectors(self._matrix(1j))
         order = np.abs(values).argsort()
-        psi, phi = left[:, order[0]].conj(), right[:, order[0]]
+        psi, phi = left[:, order[0]], right[:, order[0]]
         return values[order], psi / (psi @ phi), phi
 
     def _matrix(self, multiple: complex) -> Complex:
@@ -90,11 +90,16 @@ class HopfPoint:
 
     def _sampled(self, harmonics: Complex) -> Array:
         """An oscillation with these three harmonics, as states: (lag, phase, unknown)."""
-        exponents = 1j * self.frequency * np.arange(3)
-        lagged = [[lag.transform(x) for x in exponents] for lag in self.flow.lags]
-        return np.einsum("lk,pk,kn->lpn", lagged, _waves(_PHASES), harmonics).real
+        return (self._lagged_waves @ harmonics).real
 
-    @property
+    @cached_property
+    def _lagged_waves(self) -> Complex:
+        exponents = [1j * self.frequency * k for k in range(3)]
+        return (
+            np.array([[[lag.transform(x) for x in exponents]] for lag in self.flow.lags]) * _WAVES
+        )
+
+    @cached_property
     def _linear(self) -> Complex:
         return np.outer([0, 1, 0], self._modes[2])
 
@@ -105,21 +110,23 @@ class HopfPoint:
 
         The Jacobian is judged, because rounding spoils the rates of a tiny oscillation.
         """
-        flow, swing = self.flow, self._sampled(self._linear)
+        flow, swing, n = self.flow, self._sampled(self._linear), len(self.x)
         response = np.abs(np.linalg.inv(self._matrix(1 + 1j)))
         at_rest = flow.jacobians(flow.held(self.x))
         sizes = np.abs(swing).max(axis=(0, 1))
         # A smaller oscillation is lost in the last digit of the steady state.
         shows = (4 * np.outer(_AMPLITUDES, sizes) >= np.spacing(np.abs(self.x)) / 4).any(axis=1)
-        for amplitude in _AMPLITUDES[shows]:
+        for start in range(len(shows) - shows.sum(), len(shows), _AT_ONCE):
+            some = _AMPLITUDES[start : start + _AT_ONCE]
+            states = self.x + (4 * some[:, None, None] * swing[:, None]).reshape(len(swing), -1, n)
             with np.errstate(all="ignore"):
-                change = np.abs(flow.jacobians(self.x + 4 * amplitude * swing) - at_rest)
-                gain = response @ change.sum(axis=0).max(axis=0)
+                change = np.abs(flow.jacobians(states) - at_rest).sum(axis=0)
+                gains = response @ change.reshape(-1, len(_PHASES), n, n).max(axis=1)
             # The spectral radius does not depend on units, and is at most the norm.
-            if not gain.sum(axis=1).max() < _WEAK and not (
-                np.isfinite(gain).all() and np.abs(np.linalg.eigvals(gain)).max() < _WEAK
-            ):
-                return float(amplitude)
+            for k in np.flatnonzero(~(gains.sum(axis=2).max(axis=1) < _WEAK)):
+                gain = gains[k]
+                if not (np.isfinite(gain).all() and np.abs(eigenvalues(gain)).max() < _WEAK):
+                    return float(some[k])
         return math.inf
 
     @property
@@ -141,18 +148,18 @@ class HopfPoint:
             raise Breakdown("Two modes of the same frequency turn unstable at once.")
         first = self._sampled(unit * self._linear)
         sides = np.sign(self.flow.corners(self.x + HALF_THE_DIGITS * first))
-        if np.ptp(sides, axis=1).any():
+        if (sides != sides[:, :1]).any():
             raise Breakdown("The steady state lies on a corner of the rates.")
         quadratic, direct = self.flow.nonlinear_terms(self.x, first, 0 * first, self.frequency)
         driven = np.zeros_like(self._linear)
         for order in (0, 2):
-            driven[order] = np.linalg.solve(self._matrix(order * 1j), _harmonic(quadratic, order))
+            driven[order] = np.linalg.solve(self._matrix(order * 1j), _HARMONICS[order] @ quadratic)
         cubic = self.flow.nonlinear_terms(self.x, first, self._sampled(driven), self.frequency)[1]
         if not np.isfinite(cubic).all():
             raise Breakdown("The third derivatives of the rates are not finite.")
         weights = psi / (self._inertia * unit**3)
         terms = np.abs(weights) @ (np.abs(direct) + np.abs(cubic)).max(axis=0)
-        return _NormalForm(complex(weights @ _harmonic(cubic, 1)), float(terms), driven / unit**2)
+        return _NormalForm(complex(_HARMONICS[1] @ cubic @ weights), float(terms), driven / unit**2)
 
     @cached_property
     def _form(self) -> _NormalForm | None:
@@ -165,6 +172,7 @@ class HopfPoint:
         cubic, terms, _ = self._normal_form(unit)
         return cubic.real, terms
 
+    @lru_cache(maxsize=16)  # noqa: B019 - the branch of orbits asks again
     def criticality(self, name: str, error: float) -> str:
         """By the sign of Re c, if that stands out from what the errors of the point do to it.
 
@@ -193,7 +201,7 @@ class HopfPoint:
     def explains(self, orbit: Profile) -> bool:
         """Whether the orbit is as the normal form says, so that no fold lies on the way to it."""
         course = orbit.at(orbit.symmetry.order * _PHASES)
-        amplitude = abs(self._modes[1] @ _harmonic(course, 1))
+        amplitude = abs(_HARMONICS[1] @ course @ self._modes[1])
         if amplitude > 4 * self.reach or not self._form:
             return bool(amplitude <= 4 * self.reach)
         rest = HopfPoint(orbit.flow, orbit.flow.steady_state(self.x, self.sizes), self.frequency)

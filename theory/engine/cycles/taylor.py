@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from mattis.theory.engine.lowering.lowered import Lowered
+from mattis.theory.engine.native.kernels import Matrix, loops
 from mattis.theory.engine.types import Array
 from mattis.theory.symbolic.calculus import derivative, rebuilt, substituted, symbols_of
 from mattis.theory.symbolic.shared import Shared
@@ -39,8 +40,12 @@ def _rule(expr: sp.Expr, moving: Symbols, fixed: Symbols) -> Lowered:
     return Lowered(terms, [*sp.flatten(series), *fixed])
 
 
-def _product(a: Array, b: Array) -> Array:
-    return np.array([(a[: k + 1] * b[k::-1]).sum(axis=0) for k in range(TERMS)])
+@loops
+def _product(a: Matrix, b: Matrix) -> Matrix:
+    product = a[0] * b
+    for k in range(1, TERMS):
+        product[k:] += a[k] * b[: TERMS - k]
+    return product
 
 
 def series_along(
