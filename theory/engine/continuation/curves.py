@@ -27,13 +27,14 @@ from mattis.theory.engine.types import Array, Breakdown, Linearisation, attempt
 # Where a step is split. A symmetric one has its branch point in the very middle.
 OFF_CENTRE = 0.47
 _MOST_HALVINGS = 40
+_FARTHEST_TREND, _MOST_BEND = 4.0, 0.2  # of a prediction, in lengths of the last and the next step
 
 
 def is_same(u: Array, other: Array, floors: Array, tolerance: float = SAME_STATE) -> bool:
     return bool((np.abs(u - other) <= tolerance * scale_of(u, floors)).all())
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)  # freezing would triple the cost of making one
 class Point:
     """A solution on a curve. `end` tells why the curve goes no further:
 
@@ -118,6 +119,12 @@ class Curve:
         """The point that lies from `guess` at right angles to `heading`."""
         normal = _normal(heading, guess, self.floors)
         return self.point(self.root(guess, normal=normal), heading)
+
+    def ahead(self, earlier: Point, here: Point, guess: Array) -> Point:
+        """`project` along the tangent `here`, from a start that bends as the last step did."""
+        ends = earlier.u, earlier.tangent, here.u, here.tangent
+        start, normal = _guess_ahead(*ends, self.floors, guess)
+        return self.point(self.root(start, normal=normal), here.tangent)
 
     def between(self, a: Point, b: Point, fraction: float, halvings: int = 3) -> Point:
         if fraction in (0, 1):
@@ -270,6 +277,20 @@ def _guess_between(
     if 0 < fraction < 1:
         guess = _on_cubic(a, at_a, b, at_b, floors, fraction, chord / scale_of(guess, floors) ** 2)
     return guess, chord
+
+
+@kernel
+def _guess_ahead(
+    a: Vector, at_a: Vector, b: Vector, at_b: Vector, floors: Vector, guess: Vector
+) -> tuple[Vector, Vector]:
+    """Where the cubic from a through b meets the plane through `guess`, and the plane's normal."""
+    normal, scale = _normal(at_b, guess, floors), scale_of(guess, floors)
+    last, onward = normal @ (b - a), normal @ (guess - b)
+    if 0 < onward < _FARTHEST_TREND * last:
+        start = _on_cubic(a, at_a, b, at_b, floors, 1 + onward / last, normal)
+        if np.linalg.norm((start - guess) / scale) < _MOST_BEND * onward:
+            return start, normal
+    return guess, normal
 
 
 @kernel

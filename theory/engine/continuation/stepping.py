@@ -26,6 +26,8 @@ _MOST_CORRECTION = 0.2  # of the step's length
 _MOST_MISFIT, _NEGLIGIBLE_MOTION = 0.1, 3e-3
 _FIRST_STEP, _SHORTEST_STEP = 0.02, 1e-13
 _MOST_STEPS = 5000
+_FAR_BELOW, _MOST_LEAP = 1e-3, 250.0  # in units; the factor by which a step may climb there
+_STRAIGHT = 0.01  # the strain that such a leap aims at
 _BESIDE_A_CORNER = 1e-12  # far enough from it that rounding cannot change the side
 _LARGEST_GAP = 1e-5  # between the two sides of a corner, if the curve goes on
 
@@ -49,19 +51,23 @@ def trace(
             yield replace(start, end=Kind.EDGE)
             return
     approach, reason, failures = Approach(curve, edges, start), "", 0
+    strain, bending = math.inf, math.inf
+    sizes = curve.floors, curve.units, curve.far
     for _ in range(3 * _MOST_STEPS):
         here, sharp = approach.points[-1], approach.singularities[-1]
-        step = min(step, _longest_step(curve, here, sharp))
+        ease = 0.0 if failures else _STRAIGHT / max(strain, 1e-9)
+        step, scale = _allowed(step, ease, here.u, here.tangent, *sizes)
+        step = min(step, sharp.longest_step(here.tangent, scale)) if sharp else step
         step /= max(1.0, step * abs(here.tangent[-1]) / stride)
         corner, hop = None, 0.0
         if sharp and not failures and sharp.widths.min() == WALL:
-            hop = sharp.hop(here.tangent, scale_of(here.u, curve.floors))
+            hop = sharp.hop(here.tangent, scale)
             step = hop if 0 < hop <= 3 * step else step
         if sharp and round_corners:
-            reach, nearest = sharp.next_corner(here.tangent, scale_of(here.u, curve.floors))
+            reach, nearest = sharp.next_corner(here.tangent, scale)
             step, corner = (reach, nearest) if reach <= step else (step, None)
         try:
-            there, strain = _advance(curve, here, step, edges, corner)
+            there, strain = _advance(curve, approach.points[-2:], step, edges, corner)
             ahead = curve.singularities(there.u) if strain <= 1 else None
             objection = None
             if not strain <= 1:
@@ -82,7 +88,10 @@ def trace(
             yield there
             if there.end:
                 return
-            step = _FIRST_STEP if there.corner else step * min(3.0, 0.7 / max(strain, 1e-9))
+            # Where the curve bends more and more, the next step must allow for that.
+            rise, bending = strain / step / bending, max(strain, _STRAIGHT) / step
+            expected = max(strain * min(max(rise, 1.0), 2.0), 1e-9)
+            step = _FIRST_STEP if there.corner else step * min(3.0, 0.7 / expected)
             failures = 0
         else:
             _log.debug("A step of %.3g from u = %s is halved. %s", step, here.u, objection)
@@ -97,25 +106,27 @@ def trace(
     yield replace(approach.points[-1], end=Kind.STALL, reason=reason)
 
 
-def _longest_step(curve: Curve, here: Point, sharp: Singularities | None) -> float:
-    longest, scale = _longest_relative_step(here.u, here.tangent, curve.floors, curve.far)
-    return min(longest, sharp.longest_step(here.tangent, scale)) if sharp else longest
-
-
 @kernel
-def _longest_relative_step(
-    u: Vector, tangent: Vector, floors: Vector, far: Vector
+def _allowed(
+    step: float, ease: float, u: Vector, tangent: Vector, floors: Vector, units: Vector, far: Vector
 ) -> tuple[float, Vector]:
-    """No component changes by more than a fifth; one beyond `far` may halve or quadruple."""
-    scale = scale_of(u, floors)
-    most = np.where(scale > far, np.where(tangent * u >= 0, 3.0, 0.5), 0.2)
-    return 1 / (np.abs(tangent) / scale / most).max(), scale
+    """The length of the next step, and the scale of u.
+
+    No component changes by more than a fifth; one beyond `far` may halve or quadruple. One that
+    climbs from far below its unit may grow by the factor `ease`, since a curve is straight there.
+    """
+    scale, grows = scale_of(u, floors), tangent * u >= 0
+    most = np.where(scale > far, np.where(grows, 3.0, 0.5), 0.2)
+    leap = np.maximum(most, grows * np.minimum(_FAR_BELOW * units / scale, min(ease, _MOST_LEAP)))
+    usual, longest = (np.abs(tangent) / scale / most).max(), (np.abs(tangent) / scale / leap).max()
+    return 1 / longest if longest < usual else min(step, 1 / usual), scale
 
 
 def _advance(
-    curve: Curve, here: Point, step: float, edges: Edges, corner: int | None
+    curve: Curve, latest: list[Point], step: float, edges: Edges, corner: int | None
 ) -> tuple[Point, float]:
     """One step, and its strain: above 1 it may have left the curve, and must be shortened."""
+    here = latest[-1]
     landing = None
     for index, (low, high) in edges.items():
         reached = here.u[index] + step * here.tangent[index]
@@ -129,7 +140,7 @@ def _advance(
     elif corner is not None:
         there = _beside_corner(curve, here, corner, 1)
     else:
-        there = curve.project(guess, here.tangent)
+        there = curve.ahead(latest[0], here, guess)
     inside = all(low <= there.u[index] <= high for index, (low, high) in edges.items())
     if not inside or any((there.u < curve.lowest).tolist()):
         return there, math.inf

@@ -27,7 +27,7 @@ _NO_CONVERGENCE = f"Newton's method does not converge from here.{_ADVICE}"
 OVERFLOW = "The derivatives of the equations overflow here."
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Root:
     """A solution, an estimate of each component's error, and the Jacobian there."""
 

@@ -162,6 +162,7 @@ def test_a_line_goes_on_where_two_oscillations_meet():
 def test_the_log_tells_of_cut_steps_junctions_and_ends(caplog):
     caplog.set_level(logging.DEBUG, "mattis.theory.engine.continuation")
     theory.boundary(flow(LOOPS["Hopf and pitchfork"][0], a=0, b=0.1), "b", {"a": (-1.01, 1.01)})
+    theory.branch(flow({"x": "a - x^20"}, a=1), {"a": (0.001, 2)})  # with a sharp knee
     told = {
         level: [x.message for x in caplog.records if x.levelname == level]
         for level in ("DEBUG", "INFO")
