@@ -20,6 +20,8 @@ MOST_EVEN_NODES = 4.0  # on either side, for each unit of depth: beyond, panels 
 NODES, WEIGHTS = legendre.leggauss(14)
 
 _REACH, _ROOT_TAU = math.sqrt(2 * DEPTH), math.sqrt(math.tau)
+# Of the squared width of a takeover: a variance, such as rounding leaves, that changes no digit.
+_UNFELT = 1e-17
 _PANELS = math.ceil(_REACH / PANEL)
 
 
@@ -241,8 +243,8 @@ def boltzmann_table(packed_orders: Vector, quiet: Vector, noisy: Vector, inputs:
     width = T / (neuron[0].max() - neuron[0].min())
     if _in_pairs(neuron, pairs, T):
         values = _by_pairs(orders, neuron, pairs, np.concatenate(([mu, v, T],)))
-    elif v >= 0 and width / math.sqrt(v + 1) > 0:
-        sigma = math.sqrt(v)
+    elif v >= -_UNFELT * width * width and width / math.sqrt(abs(v) + 1) > 0:
+        sigma = math.sqrt(max(v, 0.0))
         rule, point = _rule(pairs, mu, sigma, width), np.concatenate(([mu, sigma, T],))
         if sigma > width:
             values = _by_quadrature(noisy, neuron, rule, point)

@@ -25,6 +25,22 @@ from mattis.theory.engine.lowering.thermal_nodes import (
 from mattis.theory.engine.native.kernels import Matrix, hot_loops, loops
 
 _ROOT_HALF, _BELL = math.sqrt(0.5), math.sqrt(2 / math.pi)
+# Below these ratios of σ to T the poles are so far off that every second or third node is as good
+# as all are at σ = T.
+_HALF, _THIRD = 0.46, 0.25
+
+
+def _by_parts(y: float) -> tuple[float, float, float]:
+    """The logistic density less the normal one, integrated twice, and once with a minus sign; and
+    y times the logistic density, likewise. As weights, these turn each row into the bell."""
+    size = abs(y)
+    decay, tail = math.exp(-2 * size), math.erfc(size * _ROOT_HALF)
+    logistic, softplus = 2 * decay / (1 + decay), math.log1p(decay)
+    twice = softplus - _BELL * math.exp(-0.5 * y * y) + size * tail
+    return twice / 2, np.sign(y) * (logistic - tail) / 2, (size * logistic + softplus) / 2
+
+
+_BY_PARTS = Y_SPACING * np.array([_by_parts(y) for y in LONG_Y.tolist()]).T.copy()
 
 
 @hot_loops
@@ -45,41 +61,70 @@ def _first_logistic_node(mu: float, sigma: float, T: float) -> int:
 
 @hot_loops
 def _over_thermal_noise(K: int, J: int, mu: float, sigma: float, T: float) -> Matrix:
-    table, has_nodes = np.zeros((K + 1, J + 1)), T != 0 or J > 0
+    """The rows with erf are those of a normal noise T·z, plus what `_BY_PARTS` makes of the rest."""
+    table, ratio = np.zeros((max(K, 1) + 1, max(J, 1) + 1)), T / sigma
+    # Without thermal noise, any one node serves.
+    has_nodes = T != 0 or J > 0
     first = _first_logistic_node(mu, sigma, T) if has_nodes else len(LONG_Y) - 1
-    for node in range(first, len(LONG_Y)):
-        y, weight = LONG_Y[node], LONG_Y_WEIGHTS[node] if has_nodes else 1.0
-        x = (mu + T * y) / sigma
-        slope, bell = math.erf(x * _ROOT_HALF), _BELL * math.exp(-0.5 * x * x)
-        before, row = 0.0, x * slope + bell
-        for n in range(K + J + 1):
-            term = weight * row
-            for j in range(min(n, J) + 1):
-                if n - j <= K:
-                    table[n - j, j] += term
+    y = LONG_Y[first:]
+    x, row, before = (mu + T * y) / sigma, np.zeros(len(y)), np.zeros(len(y))
+    for node in range(len(y)):
+        row[node] = _BELL * math.exp(-0.5 * x[node] * x[node])
+    wider = math.sqrt(1 + ratio * ratio)
+    z = mu / sigma / wider
+    slope = math.erf(z * _ROOT_HALF)
+    table[0, 0] = wider * (z * slope + _BELL * math.exp(-0.5 * z * z))
+    table[0, 0] += ratio * ratio * (_BY_PARTS[0, first:] @ row)
+    table[1, 0] = slope + ratio * (_BY_PARTS[1, first:] @ row)
+    table[0, 1] = ratio * (_BY_PARTS[2, first:] @ row)
+    if has_nodes:
+        row *= LONG_Y_WEIGHTS[first:]
+    for n in range(2, K + J + 1):
+        term = row.copy()
+        for j in range(min(n, J) + 1):
+            if n - j <= K:
+                table[n - j, j] = term.sum()
+            if j < J:
                 term *= y
-            before, row = row, slope if n == 0 else bell if n == 1 else -x * row - (n - 2) * before
+        if n < K + J:
+            before, row = row, -x * row - (n - 2) * before
     for k in range(K + 1):
         for j in range(J + 1):
             table[k, j] *= sigma ** (1.0 - k - j)
-    return table
+    return table[: K + 1, : J + 1].copy()
 
 
 @hot_loops
 def _over_gaussian_noise(K: int, J: int, mu: float, sigma: float, T: float) -> Matrix:
-    highest = max(K + J, 2)
+    highest, stride = max(K + J, 2), 3 if sigma < _THIRD * T else 2 if sigma < _HALF * T else 1
+    count = (len(Z) - 3) // stride + 1 if stride > 1 else len(Z)
+    count = count if sigma else 1
+    x, t, row, logs, weights = (
+        np.zeros(count),
+        np.zeros(count),
+        np.zeros(count),
+        np.zeros(count),
+        np.zeros(count),
+    )
+    for k in range(count):
+        node = k * stride + (stride > 1)
+        field = (mu + sigma * Z[node]) / T
+        decay, weight = math.exp(-2 * abs(field)), stride * Z_WEIGHTS[node] if sigma else 1.0
+        t[k] = (
+            math.tanh(field)
+            if abs(field) < 0.5
+            else math.copysign((1 - decay) / (1 + decay), field)
+        )
+        x[k], weights[k], logs[k] = field, weight, abs(field) + math.log1p(decay)
+        row[k] = 4 * decay / (1 + decay) ** 2
     # Of x^i times: log 2cosh x, tanh x, and sech² x times each power of tanh x.
     moments = np.zeros((highest + 1, J + 1))
-    for node in range(len(Z) if sigma else 1):
-        x = (mu + sigma * Z[node]) / T
-        decay, t = math.exp(-2 * abs(x)), tanh(x)
-        row = abs(x) + math.log1p(decay)
-        for n in range(highest + 1):
-            term = (Z_WEIGHTS[node] if sigma else 1.0) * row
-            for i in range(J + 1):
-                moments[n, i] += term
-                term *= x
-            row = t if n == 0 else 4 * decay / (1 + decay) ** 2 if n == 1 else row * t
+    for i in range(J + 1):
+        moments[0, i], moments[1, i], term = weights @ logs, weights @ t, weights * row
+        for n in range(2, highest + 1):
+            moments[n, i] = term.sum()
+            term *= t
+        weights *= x
     # Row n: the n-th derivative of log 2cosh in those terms, by
     # (sech² t^p)' = sech² (p t^(p-1) - (p+2) t^(p+1)).
     forms = np.zeros((highest + 1, highest + 1))
