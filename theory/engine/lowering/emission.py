@@ -161,6 +161,8 @@ class _Text:
         counts = {"Thermal": 2, "Rising": 1, "FromOrigin": 1}.get(name, 0)
         orders = [int(x) for x in arguments[:counts]]
         values = tuple(self._watch(self.value(x, scope)) for x in arguments[counts:])
+        if name == "Thermal" and (*orders, *arguments[3:]) == (1, 0, 0, 1):  # which needs no table
+            return self.named(f"ours.tanh({values[0]})")
         if name == "Thermal":
             return self._thermal(", ".join(values), *orders)
         if name in ("Max", "Min"):  # NumPy's take two at a time

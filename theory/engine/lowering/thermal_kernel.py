@@ -61,7 +61,7 @@ def _first_logistic_node(mu: float, sigma: float, T: float) -> int:
 
 @hot_loops
 def _over_thermal_noise(K: int, J: int, mu: float, sigma: float, T: float) -> Matrix:
-    """The rows with erf are those of a normal noise T·z, plus what `_BY_PARTS` makes of the rest."""
+    """The rows with erf are those of a normal noise T·z, plus sums with the weights `_BY_PARTS`."""
     table, ratio = np.zeros((max(K, 1) + 1, max(J, 1) + 1)), T / sigma
     # Without thermal noise, any one node serves.
     has_nodes = T != 0 or J > 0
@@ -193,7 +193,7 @@ def thermal_table(K: int, J: int, mu: float, v: float, T: float) -> Matrix:
     return table
 
 
-@loops
+@hot_loops
 def logistic(x: float) -> float:
     decay = math.exp(-abs(x))
     return (decay if x < 0 else 1.0) / (1 + decay)
