@@ -180,13 +180,11 @@ class HopfPoint:
         """
         cubic, terms, _ = self._form or self._normal_form(self.unit)
         coefficient, value = cubic.real, self.flow.values[name]
-        beside = (
-            replace(self, x=self.x + CONVERGED * self.sizes * np.cos(np.arange(len(self.x)))),
-            replace(self, flow=self.flow.at(**{name: value + 10 * error})),
-        )
-        if abs(coefficient) <= CLEARLY_NONZERO * terms or any(
-            abs(x._normal_form(self.unit).cubic.real - coefficient) >= abs(coefficient) / 2
-            for x in beside
+        x = self.x + CONVERGED * self.sizes * np.cos(np.arange(len(self.x)))
+        beside = HopfPoint(self.flow.at(**{name: value + 10 * error}), x, self.frequency)
+        if (
+            abs(coefficient) <= CLEARLY_NONZERO * terms
+            or abs(beside._normal_form(self.unit).cubic.real - coefficient) >= abs(coefficient) / 2
         ):
             return "degenerate"
         return "subcritical" if coefficient > 0 else "supercritical"
