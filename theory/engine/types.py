@@ -18,6 +18,8 @@ Array = NDArray[np.float64]
 
 # Residuals and their Jacobian at a point.
 Linearisation = Callable[[Array], tuple[Array, Array]]
+# Room for both, and what fills it at a point.
+Workspace = tuple[Array, Array, Callable[[Array], None]]
 
 
 class Breakdown(ComputationError):

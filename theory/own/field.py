@@ -23,7 +23,7 @@ from mattis.theory.engine.lowering.compiled import Rows
 from mattis.theory.engine.lowering.quadrature import Unresolved
 from mattis.theory.engine.native.kernels import Matrix, Vector, kernel
 from mattis.theory.engine.precision.guard import guard_of
-from mattis.theory.engine.types import Array, Breakdown, attempt
+from mattis.theory.engine.types import Array, Breakdown, Workspace, attempt
 from mattis.theory.own.solvable import Solvable
 
 if TYPE_CHECKING:
@@ -118,6 +118,17 @@ class OwnField(SymbolicField):
             return steep
         self._guard.mend(residual, jacobian, self._fixed, u, self.units)
         return residual, jacobian
+
+    def workspace(self) -> Workspace | None:
+        if not (plain := super().workspace()):
+            return None
+        (residual, jacobian, fill), mend = plain, self._guard.mend
+
+        def guarded(u: Array) -> None:
+            fill(u)
+            mend(residual, jacobian, self._fixed, u, self.units)
+
+        return residual, jacobian, guarded
 
     def _at_infinite_slope(self, u: Array) -> tuple[Array, Array] | None:
         """Where an unknown rests at 0 as in x = √x, the slopes of the steepest side stand in."""

@@ -22,7 +22,7 @@ from mattis.theory.engine.core.singularities import Singularities
 from mattis.theory.engine.core.small_matrices import null_vector
 from mattis.theory.engine.core.tolerances import FAR_OUT, SAME_STATE
 from mattis.theory.engine.native.kernels import Matrix, Vector, kernel
-from mattis.theory.engine.types import Array, Breakdown, Linearisation, attempt
+from mattis.theory.engine.types import Array, Breakdown, Linearisation, Workspace, attempt
 
 # Where a step is split. A symmetric one has its branch point in the very middle.
 OFF_CENTRE = 0.47
@@ -70,6 +70,7 @@ class Curve:
     never_negative: np.ndarray
     singularities: Callable[[Array], Singularities | None] = lambda u: None
     amplitude: int | None = None
+    workspace: Callable[[], Workspace | None] = lambda: None
 
     @cached_property
     def on_every_scale(self) -> np.ndarray:
@@ -89,14 +90,26 @@ class Curve:
     @classmethod
     def of(cls, field: Field, equations: Linearisation | None = None, more: int = 0) -> "Curve":
         """The field's states, or the solutions of other equations in u and `more` numbers."""
-        floors, units = (np.append(x, np.ones(more)) for x in (field.floors, field.units))
-        signs, width = np.append(field.never_negative, np.zeros(more, bool)), len(field.floors)
-        equations = equations or field.linearise
+        floors, units, signs = field.floors, field.units, field.never_negative
+        if not equations:
+            return cls(
+                field.linearise, floors, units, signs, field.singularities, None, field.workspace
+            )
+        width = len(floors)
+        if more:
+            floors, units = (np.append(x, np.ones(more)) for x in (floors, units))
+            signs = np.append(signs, np.zeros(more, bool))
         return cls(equations, floors, units, signs, lambda u: field.singularities(u[:width]))
 
     def root(self, guess: Array, fixed: int | None = None, normal: Array | None = None) -> Root:
         return newton(
-            self.equations, guess, self.floors, fixed=fixed, normal=normal, units=self.units
+            self.equations,
+            guess,
+            self.floors,
+            fixed=fixed,
+            normal=normal,
+            units=self.units,
+            workspace=self.workspace(),
         )
 
     def point(self, root: Root, heading: Array) -> Point:

@@ -11,7 +11,7 @@ import scipy
 from mattis.theory.engine.continuation.curves import Curve, Point
 from mattis.theory.engine.continuation.singular_ends import Approach, Edges
 from mattis.theory.engine.core.kinds import Kind
-from mattis.theory.engine.core.roots import scale_of, unit_rows
+from mattis.theory.engine.core.roots import newton, scale_of, unit_rows
 from mattis.theory.engine.core.singularities import WALL, Singularities
 from mattis.theory.engine.native.kernels import Vector, kernel
 from mattis.theory.engine.types import Array, Breakdown, attempt
@@ -60,7 +60,7 @@ def trace(
         step = min(step, sharp.longest_step(here.tangent, scale)) if sharp else step
         step /= max(1.0, step * abs(here.tangent[-1]) / stride)
         corner, hop = None, 0.0
-        if sharp and not failures and sharp.widths.min() == WALL:
+        if sharp and not failures and WALL in sharp.widths.tolist():
             hop = sharp.hop(here.tangent, scale)
             step = hop if 0 < hop <= 3 * step else step
         if sharp and round_corners:
@@ -235,7 +235,7 @@ def _beside_corner(curve: Curve, here: Point, k: int, side: int) -> Point:
         )
 
     guess = here.u + (offset - sharp.values[k]) / rate * here.tangent
-    root = replace(curve, equations=equations).root(guess)
+    root = newton(equations, guess, curve.floors, units=curve.units)
     # The curve goes on through the corner, even where that takes its parameter back.
     across = -sign * root.jacobian[-1] * scale_of(root.u, curve.floors) ** 2
     return curve.point(replace(root, jacobian=curve.equations(root.u)[1]), across)

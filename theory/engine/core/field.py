@@ -12,7 +12,7 @@ from mattis.theory.engine.core import small_matrices
 from mattis.theory.engine.core.kinds import Kind
 from mattis.theory.engine.core.singularities import Singularities
 from mattis.theory.engine.core.tolerances import NEUTRAL
-from mattis.theory.engine.types import Array, Breakdown
+from mattis.theory.engine.types import Array, Breakdown, Workspace
 
 # A number and its gradient at a point.
 TestFunction = Callable[[Array], tuple[float, Array]]
@@ -77,6 +77,10 @@ class Field(ABC):
     @abstractmethod
     def linearise(self, u: Array) -> tuple[Array, Array]:
         """F and dF/du. Raises `Breakdown` where they do not exist."""
+
+    def workspace(self) -> Workspace | None:
+        """For Newton's method, if the field has a quicker way than `linearise` to fill one."""
+        return None
 
     @abstractmethod
     def curvature(self, u: Array, left: Array) -> Array:
@@ -157,9 +161,8 @@ class Field(ABC):
         return eigenvalues.real if self.dynamics == "flow" else np.abs(1 + eigenvalues) - 1
 
     def unstable_modes(self, eigenvalues: NDArray[np.complex128]) -> int:
-        return int(
-            np.count_nonzero(self.growth(eigenvalues) > _UNDAMPED * np.abs(eigenvalues.imag))
-        )
+        modes = zip(self.growth(eigenvalues).tolist(), eigenvalues.tolist(), strict=True)
+        return sum(growth > _UNDAMPED * abs(value.imag) for growth, value in modes)
 
     def crossing_kind(self, eigenvalue: complex) -> str | None:
         """The transition in which this mode, near neutral, turns unstable; None if it is static."""
@@ -212,9 +215,10 @@ class Field(ABC):
 
     def is_stable(self, u: Array) -> bool:
         test_functions = (*self.margins.values(), *self.conditions.values())
-        leading = self.eigenvalues(u)[:1]
-        decays = self.growth(leading)[0] < -_UNDAMPED * abs(leading[0].imag)
-        return bool(decays and all(test_function(u)[0] > 0 for test_function in test_functions))
+        return self.decays(self.eigenvalues(u)) and all(test(u)[0] > 0 for test in test_functions)
+
+    def decays(self, eigenvalues: NDArray[np.complex128]) -> bool:
+        return bool(self.growth(eigenvalues)[0] < -_UNDAMPED * abs(eigenvalues[0].imag))
 
     def amplitude(self, u: Array) -> float:
         """The largest order parameter, in its unit."""

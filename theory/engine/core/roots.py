@@ -15,8 +15,8 @@ from mattis.theory.engine.core.tolerances import (
     ROUNDING,
     STEEPEST,
 )
-from mattis.theory.engine.native.kernels import Matrix, Vector, kernel
-from mattis.theory.engine.types import Array, Breakdown, Linearisation, attempt
+from mattis.theory.engine.native.kernels import Callback, Matrix, Vector, kernel
+from mattis.theory.engine.types import Array, Breakdown, Linearisation, Workspace, attempt
 
 _INCONSISTENT = 1e-10  # of more equations than unknowns, against the largest derivative
 _LEAST_SINGULAR = 1e-15  # of the largest singular value; a smaller one is rounding
@@ -101,34 +101,6 @@ def _linear_problem(
 
 
 @kernel
-def _taken(step: Vector, u: Vector, floors: Vector) -> tuple[Vector, Vector, float]:
-    """A step without its scale, where it leads, and its relative size: NaN if it is absurd."""
-    scale = scale_of(u, floors)
-    step = step * scale
-    size = (np.abs(step) / scale_of(u + step, scale)).max()
-    return step, u + step, size if np.abs(step).max() < 1e100 else math.nan
-
-
-@kernel
-def _regular_move(
-    residual: Vector,
-    jacobian: Matrix,
-    u: Vector,
-    guess: Vector,
-    normal: Vector,
-    floors: Vector,
-    fixed: int,
-) -> tuple[Vector, Vector, float, bool]:
-    """The usual step of Newton's method in one call: as `_taken`, and whether it is regular."""
-    matrix, target = _linear_problem(residual, jacobian, u, guess, normal, floors)
-    full, is_regular = _regular_step(matrix, target, fixed)
-    if not is_regular:
-        return u, u, math.nan, False
-    step, onward, size = _taken(full, u, floors)
-    return step, onward, size, True
-
-
-@kernel
 def _is_root(matrix: Matrix, before: Matrix, residual: Vector, moved: Vector, square: bool) -> bool:
     """Whether short steps mean a root, and not a pole, a jump or a near miss such as x² + 1e-20.
 
@@ -150,27 +122,76 @@ def _is_root(matrix: Matrix, before: Matrix, residual: Vector, moved: Vector, sq
 
 
 @kernel
-def _has_arrived(
+def _iterate(
+    fill: Callback,
+    shorten: Callback,
+    u: Vector,
+    step: Vector,
     residual: Vector,
     jacobian: Matrix,
-    step: Vector,
-    moved: Vector,
-    before: Matrix,
-    u: Vector,
+    guess: Vector,
+    normal: Vector,
     floors: Vector,
     units: Vector,
-    square: bool,
+    fixed: int,
+    patience: int,
+    damping: float,
+    isolated: bool,
 ) -> bool:
-    """Whether `step` is within rounding, at a root to which the step `moved` has led."""
-    scale = scale_of(u, floors)
-    wide = np.maximum(scale, units)
-    is_short = bool((np.abs(step) <= HALF_THE_DIGITS * scale + ROUNDED_ZERO * units).all())
-    return is_short and _is_root(jacobian * wide, before * wide, residual, moved / wide, square)
+    """Moves u, and tells whether it has reached a root. `step` is then its error.
+
+    `fill` renews the residual and the Jacobian, and `shorten` gives the step if that is singular.
+    """
+    square = len(residual) + (len(normal) > 0) == len(u) - (fixed >= 0)
+    previous, moved, before = math.inf, step.copy(), jacobian.copy()
+    for count in range(15 + 10 * patience):
+        if count:
+            fill(u)
+        matrix, target = _linear_problem(residual, jacobian, u, guess, normal, floors)
+        scaled, is_regular = _regular_step(matrix, target, fixed)
+        if not (is_regular and isolated):
+            shorten(u, step)
+            scaled = step
+        scale = scale_of(u, floors)
+        step[:] = scaled * scale
+        if not np.abs(step).max() < 1e100:
+            break
+        length = np.abs(step / scale).max()
+        if length > damping:
+            u += step * damping / length
+            previous = math.inf
+            continue
+        size = (np.abs(step) / scale_of(u + step, scale)).max()
+        converged, stagnant = size <= CONVERGED, size > 0.9 * previous
+        if (converged or stagnant) and (previous < math.inf or not target.any()):
+            wide = np.maximum(scale, units)
+            is_short = (np.abs(step) <= HALF_THE_DIGITS * scale + ROUNDED_ZERO * units).all()
+            if previous == math.inf:
+                moved, before = step.copy(), jacobian.copy()
+            if is_short and _is_root(
+                jacobian * wide, before * wide, residual, moved / wide, square
+            ):
+                rounding = ROUNDING * np.abs(u) * (np.arange(len(u)) != fixed)
+                u += step * converged
+                step[:] = np.abs(step) + rounding
+                return True
+            patience -= int(stagnant or size == 0)
+            if patience < 0:
+                break
+        u += step
+        previous, moved, before = size, step.copy(), jacobian.copy()
+    return False
 
 
-@kernel
-def _error(step: Vector, u: Vector, fixed: int) -> Vector:
-    return np.abs(step) + ROUNDING * np.abs(u) * (np.arange(len(u)) != fixed)
+def _workspace(equations: Linearisation, u: Array) -> Workspace:
+    """Filled at u."""
+    residual, jacobian = equations(u.copy())
+    residual, jacobian = residual.astype(float), jacobian.astype(float)
+
+    def fill(u: Array) -> None:
+        residual[:], jacobian[:] = equations(u.copy())
+
+    return residual, jacobian, fill
 
 
 def newton(
@@ -184,6 +205,7 @@ def newton(
     units: Array | None = None,
     damping: float | None = None,
     isolated: bool = True,
+    workspace: Workspace | None = None,
 ) -> Root:
     """Solve from `guess`, holding component `fixed` or staying in the plane normal to `normal`.
 
@@ -195,40 +217,27 @@ def newton(
 
     damping: a step is cut short, so that no component changes by more than this part of its scale.
     isolated: if not, as where a quantity is conserved, the nearest of a family of roots is sought.
+    workspace: one that is filled with the same `equations`.
     """
-    u = guess.astype(float)
+    u, error, failure = guess.astype(float), np.empty(len(guess)), _NO_CONVERGENCE
     held, plane = -1 if fixed is None else fixed, u[:0] if normal is None else normal
-    failure = _NO_CONVERGENCE
-    previous, last = math.inf, None
-    for _ in range(15 + 10 * patience):
-        try:
-            residual, jacobian = equations(u)
-        except Breakdown as breakdown:
-            # A root on the edge of the domain, such as a variance of zero, is easily overshot.
-            failure = str(breakdown)
-            break
-        problem = residual, jacobian, u, guess, plane, floors
-        step, onward, size, is_regular = _regular_move(*problem, held)
-        if not (is_regular and isolated):
-            least = _LEAST_SINGULAR if isolated else ROUNDING
-            full = _shortest_step(*_linear_problem(*problem), held, least)
-            step, onward, size = _taken(full, u, floors)
-        if math.isnan(size):
-            break
-        if damping and (length := np.abs(step / scale_of(u, floors)).max()) > damping:
-            u, previous, last = u + step * damping / length, math.inf, None
-            continue
-        converged, stagnant = size <= CONVERGED, size > 0.9 * previous
-        if (converged or stagnant) and (last or not _linear_problem(*problem)[1].any()):
-            units = floors if units is None else units
-            moved, before = last or (step, jacobian)
-            square = len(residual) + bool(len(plane)) == len(u) - (fixed is not None)
-            if _has_arrived(residual, jacobian, step, moved, before, u, floors, units, square):
-                return Root(onward if converged else u, _error(step, u, held), jacobian)
-            patience -= stagnant or size == 0
-            if patience < 0:
-                break
-        u, previous, last = onward, size, (step, jacobian)
+
+    def shorten(u: Array, step: Array) -> None:
+        problem = _linear_problem(residual, jacobian, u, guess, plane, floors)
+        step[:] = _shortest_step(*problem, held, _LEAST_SINGULAR if isolated else ROUNDING)
+
+    try:
+        residual, jacobian, fill = workspace or _workspace(equations, u)
+        if workspace:
+            fill(u)
+        problem = residual, jacobian, guess, plane, floors, floors if units is None else units
+        if _iterate(
+            fill, shorten, u, error, *problem, held, patience, damping or math.inf, isolated
+        ):
+            return Root(u, error, jacobian)
+    except Breakdown as breakdown:
+        # A root on the edge of the domain, such as a variance of zero, is easily overshot.
+        failure = str(breakdown)
     moving = (np.arange(len(u)) != fixed) & (normal is None)
     return _at_zero(equations, u, floors, moving, failure)
 
@@ -252,7 +261,13 @@ def without_advice(failure: str) -> str:
 def root_of(field: Field, guess: Array, patience: int = 2, damping: float | None = None) -> Root:
     """`newton` for a field without free parameters."""
     root = newton(
-        field.linearise, guess, field.floors, patience=patience, units=field.units, damping=damping
+        field.linearise,
+        guess,
+        field.floors,
+        patience=patience,
+        units=field.units,
+        damping=damping,
+        workspace=field.workspace(),
     )
     # Where one huge term swamps all others, a step is short for lack of digits.
     if np.abs(root.jacobian * field.units / field.residual_units[:, None]).max() > _SWAMPING:

@@ -18,7 +18,7 @@ from mattis.theory.engine.core.tolerances import SMALLEST_SCALE
 from mattis.theory.engine.deferred import real
 from mattis.theory.engine.lowering.compiled import Compiled, Rows
 from mattis.theory.engine.lowering.thermal_nodes import DELTA_PEAK
-from mattis.theory.engine.types import Array, Breakdown
+from mattis.theory.engine.types import Array, Breakdown, Workspace
 
 if TYPE_CHECKING:
     import sympy as sp
@@ -158,6 +158,18 @@ class SymbolicField(Field):
     def linearise(self, u: Array) -> tuple[Array, Array]:
         values, n = self._finite(self._first, self._fixed, u), self.size
         return values[:n], values[n:].reshape(n, -1)
+
+    def workspace(self) -> Workspace | None:
+        if not (native := self._first.native):
+            return None
+        values, n, fixed = np.empty(self._first.count), self.size, self._fixed
+        residual, jacobian = values[:n], values[n:].reshape(n, -1)
+
+        def fill(u: Array) -> None:
+            if not native(fixed, u, values):
+                residual[:], jacobian[:] = self.linearise(u)
+
+        return residual, jacobian, fill
 
     def curvature(self, u: Array, left: Array) -> Array:
         values = self._finite(compiled_derivative(self.stated, self.free, "second"), self._fixed, u)
