@@ -255,6 +255,6 @@ def _states_along(
         if node.kind:
             stable = None
         elif stable is None or id(node) in traced:  # between two of these, nothing changes
-            stable = follower.field.is_stable(node.point.u)
+            stable = node.is_stable(follower.field)
         u = node.point.u
         yield u if node.kind else polished(follower.field, u), bool(stable)

@@ -86,7 +86,7 @@ class Branch:
             events.found, from_branch_point = [], False
             if point.end not in (Kind.STALL, Kind.JUMP):
                 end = None if point.end == Kind.EDGE else point.end
-                yield Node(point, Kind.CORNER if point.corner else end)
+                yield Node(point, Kind.CORNER if point.corner else end, reading=events.reading)
             elif ending := attempt(self._ending, point):
                 yield ending
             else:

@@ -125,7 +125,7 @@ def _rays(branch: Branch, point: Point) -> list[Point]:
 def _without_repeats(nodes: list[Node]) -> list[Node]:
     kept = nodes[:1]
     for node in nodes[1:]:
-        if not np.array_equal(node.point.u, kept[-1].point.u):
+        if node.point.u.tolist() != kept[-1].point.u.tolist():
             kept.append(node)
         elif node.kind:
             kept[-1] = node
@@ -168,8 +168,9 @@ def smoothed(branch: Branch, nodes: list[Node], extent: Array | None = None) -> 
     shown = [*branch.field.order, branch.index] if branch.field.order else slice(None)
     extent = (extent_of(branch, nodes) if extent is None else extent)[shown]
     result = nodes[:1]
-    for a, b in itertools.pairwise(nodes):
-        length = np.abs((b.point.u - a.point.u)[shown] / extent).max()
+    steps = np.diff([node.point.u[shown] for node in nodes], axis=0)
+    lengths = np.abs(steps / extent).max(axis=1).tolist()
+    for (a, b), length in zip(itertools.pairwise(nodes), lengths, strict=True):
         parts = int(length / _RESOLUTION) + 1
         result += [*map(Node, branch.curve.filling(a.point, b.point, parts)), b]
     return result

@@ -30,17 +30,24 @@ _PROBE = 1e-6  # the step that gives the first slope of each test function
 _NO_GAP = 1e-10  # branches that pass each other more closely count as crossing
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True, eq=False)
 class Node:
     """A point of a branch. If it is special, `kind` is a `Kind`, or the name of the margin or
-    condition that vanishes there. Beyond a `last` one, the equations do not apply."""
+    condition that vanishes there. Beyond a `last` one, the equations do not apply.
+    An ordinary one may keep the `reading` by which its step was judged."""
 
     point: Point
     kind: Kind | str | None = None
     last: bool = False
+    reading: "Reading | None" = None
+
+    def is_stable(self, field: Field) -> bool:
+        if (known := self.reading) and known.point is self.point:
+            return field.decays(known.eigenvalues) and all(known.margins.values())
+        return field.is_stable(self.point.u)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True, eq=False)
 class Reading:
     """What changes at special points.
 
@@ -104,19 +111,17 @@ class BranchEvents:
         field, u = self.field, point.u
         jacobian = field.linearise(u)[1] if point.jacobian is None else point.jacobian
         orientation, scale = _orientation(jacobian, u, point.tangent, field.floors)
-        values = field.eigenvalues(u)
-        margins = {name: margin(u) for name, margin in self._margins.items()}
-        sizes = [1e-11 * np.abs(gradient).dot(scale) for _, gradient in margins.values()]
-        fastest = max(*map(abs, values.tolist()), field.rate_unit)
+        values, margins = field.eigenvalues(u), {}
+        tests = field.growth(values).tolist()
+        noise = [ROUNDING * max(*map(abs, values.tolist()), field.rate_unit)] * len(tests)
+        for name, margin in self._margins.items():
+            value, gradient = margin(u)
+            margins[name] = value > 0
+            tests.append(value)
+            noise.append(1e-11 * np.abs(gradient).dot(scale))
+        rising, unstable = bool(point.tangent[-1] > 0), field.unstable_modes(values)
         return Reading(
-            point,
-            rising=bool(point.tangent[-1] > 0),
-            orientation=orientation,
-            unstable_modes=field.unstable_modes(values),
-            eigenvalues=values,
-            margins={name: value > 0 for name, (value, _) in margins.items()},
-            tests=np.array([*field.growth(values).tolist(), *(x for x, _ in margins.values())]),
-            noise=np.array([ROUNDING * fastest] * len(values) + sizes),
+            point, rising, orientation, unstable, values, margins, np.array(tests), np.array(noise)
         )
 
     def _is_flat(self, reading: Reading) -> bool:
@@ -124,7 +129,7 @@ class BranchEvents:
         field, point = self.field, reading.point
         slope = abs(point.tangent[-1]) / max(abs(point.u[-1]), field.floors[-1])
         noise = ROUNDING * field.rate_unit
-        return bool(slope < _STILL and np.abs(reading.eigenvalues).min() < noise)
+        return bool(slope < _STILL and min(map(abs, reading.eigenvalues.tolist())) < noise)
 
     def _probe(self, point: Point) -> Sample | None:
         near = attempt(self.read, replace(point, u=point.u + _PROBE * point.tangent))

@@ -60,7 +60,7 @@ class Singularities(NamedTuple):
 
     def next_corner(self, tangent: Array, scale: Array) -> tuple[float, int]:
         """The step that leads to the nearest corner ahead, and which that is."""
-        if self.widths.all():
+        if 0 not in self.widths.tolist():
             return np.inf, -1
         rates = self.rates(tangent)
         ahead = np.flatnonzero((self.widths == 0) & (self.sides(scale) * rates < 0))
