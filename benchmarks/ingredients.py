@@ -136,5 +136,5 @@ def memory(name: str, N: int, alpha: float) -> Row:
 
 
 def measure() -> list[Row]:
-    by_mattis(network(0.1), 10_000, 100)  # long enough to compile, as all runs then do
+    by_mattis(network(0.1), 10_000, 200)  # long enough to compile, as all runs then do
     return [*map(speed, CASES), memory("clipped synapses", 20_000, 0.1), memory("dense", 2000, 0.1)]

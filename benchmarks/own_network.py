@@ -59,6 +59,6 @@ def memory(name: str) -> Row:
 def measure() -> list[Row]:
     examples = ("sparse-memory", "three-state")
     nets = {name: theory.read_model(f"example:{name}").replace(alpha=ALPHA) for name in examples}
-    nets |= {f"{count} pattern values": with_values(count) for count in (5, 20)}
+    nets |= {f"{count} pattern values": with_values(count) for count in (5, 20, 100)}
     speeds = [row for name, net in nets.items() for row in against_numpy(name, net)]
     return [*speeds, *map(memory, ("sparse-memory", "three-state", "diluted"))]

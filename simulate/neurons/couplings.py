@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from mattis.models.blueprint import Numbers, Synapse
+from mattis.simulate.neurons.packing import aligned
 from mattis.simulate.neurons.patterns import Patterns
 from mattis.simulate.neurons.synapses import Learning, stored_couplings
 
@@ -48,8 +49,8 @@ class ThroughOverlaps:
 
     def hear(self, signals: Sequence[Signal]) -> None:
         self.states = np.array([signal.states for signal in signals])
-        self.overlaps = np.array([signal.overlaps for signal in signals])
-        self.driven = self.patterns.drive(self.overlaps)
+        self.overlaps = aligned(np.array([signal.overlaps for signal in signals]))
+        self.driven = aligned(self.patterns.drive(self.overlaps))
 
     def fields(self, some: slice = ALL) -> Numbers:
         patterns, states = self.patterns, self.states[:, some]

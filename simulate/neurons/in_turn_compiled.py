@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mattis.models.blueprint import Blueprint, Discrete, Numbers
 from mattis.simulate.kernel_cache import compiled
 from mattis.simulate.neurons.couplings import Stored, ThroughOverlaps
-from mattis.simulate.neurons.sums_compiled import add_row, lanes_of, powers, row_add, row_dot
+from mattis.simulate.neurons.sums_compiled import add_row, powers, prepared, row_add, row_dot
 
 # The states, their costs, T, and for each state the a, b and c of its field a h + b activity + c.
 Neuron = tuple[Numbers, Numbers, float, Numbers]
@@ -65,10 +65,11 @@ def _through_overlaps(
     size, total, weights, is_stale = len(rows), states[0].sum(), np.empty(len(neuron[0])), True
     for turn in range(size):
         i = sites[0, turn]
+        ahead = (sites[0, min(turn + 1, size - 1)] - i) * rows.shape[1]
         if terms is not None and is_stale:
             _drive(driven, overlaps, terms)
             is_stale = False
-        h = row_dot(lanes, post, rows[i], driven) if len(driven) else 0.0
+        h = row_dot(lanes, post, rows[i], driven, ahead) if len(driven) else 0.0
         for line in range(len(states)):
             h -= own[line, i] * states[line, i]
         if polynomial is not None:
@@ -81,7 +82,7 @@ def _through_overlaps(
             change = taken[line, turn] - states[line, j]
             if change != 0:
                 if dual is None:
-                    row_add(lanes, pre, rows[j], overlaps[line], change / size)
+                    row_add(lanes, pre, rows[j], overlaps[line], change / size, 0)
                     overlaps[line, count:] = 0.0
                 else:
                     add_row(overlaps[line], dual[j], change / size)
@@ -129,9 +130,10 @@ def sweep(
     is_plain = [*drive.lines, *drive.shifts] == [0, 0] and (drive.strengths == 1).all()
     if is_plain or not len(drive.lines):
         driven = couplings.overlaps[0, : len(driven) * is_plain]
+    lanes, post, pre = prepared(patterns.post, patterns.pre)
     _through_overlaps(
-        lanes_of(patterns.post, patterns.pre),
-        (patterns.rows, (patterns.post, patterns.pre), patterns.count),
+        lanes,
+        (patterns.rows, (post, pre), patterns.count),
         patterns.dual,
         terms if driven is couplings.driven else None,
         tuple(drive.polynomial) or None,

@@ -16,6 +16,15 @@ from mattis.models.blueprint import Letters, Numbers
 Bytes = NDArray[np.uint8]
 
 BYTES_AT_ONCE = 4  # a row is a whole number of these, which compiled sums take side by side
+_LINE = 64  # bytes
+
+
+def aligned(numbers: Numbers) -> Numbers:
+    """A copy that starts with a cache line. Otherwise every wide load would touch two."""
+    room = np.empty(numbers.size + _LINE // 8)
+    copy = room[-room.ctypes.data % _LINE // 8 :][: numbers.size].reshape(numbers.shape)
+    copy[...] = numbers
+    return copy
 
 
 @dataclass(frozen=True)
@@ -41,7 +50,7 @@ class Packing:
     def table(self, values: Numbers) -> Numbers:
         """For each byte, the `values` of its letters; 0 for a letter that does not exist."""
         letters = np.arange(256)[:, None] >> np.arange(0, 8, self.bits) & 2**self.bits - 1
-        return np.append(values, np.zeros(256))[letters]
+        return aligned(np.append(values, np.zeros(256))[letters])
 
     @cached_property
     def limits(self) -> NDArray[np.int64]:

@@ -95,7 +95,8 @@ class Drive:
         """x[mu - shift] along the last axis, within each cycle."""
         if not shift:
             return x
-        return np.roll(x.reshape(*x.shape[:-1], -1, self.cycle), shift, axis=-1).reshape(x.shape)
+        cycles = x.reshape(*x.shape[:-1], -1, self.cycle)  # np.roll would take five times as long
+        return np.concatenate((cycles[..., -shift:], cycles[..., :-shift]), -1).reshape(x.shape)
 
     def __call__(self, overlaps: Numbers) -> Numbers:
         """The linear drive of each pattern, from the overlaps on each line."""
