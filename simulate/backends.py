@@ -1,6 +1,7 @@
 """Which backend runs. NumPy's stands in for Numba's where compiling is off or fails, and where
 it would take longer than the run."""
 
+import logging
 import math
 import time
 from dataclasses import replace
@@ -11,9 +12,12 @@ import xarray as xr
 
 from mattis.models import compiling
 from mattis.models.cache import Store, sources_under
-from mattis.simulate.simulator import Simulator, Trial
+from mattis.simulate.simulator import Overdue, Simulator, Trial
+
+_log = logging.getLogger(__name__)
 
 _SECONDS_TO_COMPILE = 4.0
+_SHARE_IN_TURN = 0.5  # of that time, in which the kernels for updates in turn compile
 
 
 def usable(backend: str) -> str:
@@ -38,21 +42,30 @@ class _Account:
 
 def sample_by_either(simulator: Simulator, samples: int, net: Any, trial: Trial) -> xr.Dataset:
     """A kernel is compiled at its first call. If that fails, the sample begins again in NumPy."""
-    in_numpy = replace(trial, backend="numpy")
-    if usable(trial.backend) == "numpy":
-        return simulator.sample(net, in_numpy)
-    account, start = _Account(simulator.sample.__module__), time.thread_time()
-    ahead = (samples - trial.index) * simulator.numpy_seconds(net, trial)
-    if account.spent + ahead < _SECONDS_TO_COMPILE:
-        result = simulator.sample(net, in_numpy)
-        account.add(time.thread_time() - start)
+
+    def sample(**changes: Any) -> xr.Dataset:
+        result = simulator.sample(net, used := replace(trial, **changes))
+        result.encoding["backend"] = used.backend
         return result
+
+    if usable(trial.backend) == "numpy":
+        return sample(backend="numpy")
+    account, start = _Account(simulator.sample.__module__), time.thread_time()
+    left, remaining = _SECONDS_TO_COMPILE - account.spent, max(samples - trial.index, 1)
+    if remaining * simulator.numpy_seconds(net, trial) < left:
+        try:
+            result = sample(backend="numpy", deadline=start + _SHARE_IN_TURN * left / remaining)
+            account.add(time.thread_time() - start)
+            return result
+        except Overdue:
+            _log.info("Sample %d is too slow in NumPy, and begins again in Numba.", trial.index)
+            account.add(math.inf)
     from numba.core.errors import NumbaError
 
     try:
-        result = simulator.sample(net, trial)
+        result = sample()
     except (NumbaError, ImportError) as error:
         compiling.give_up("simulators", error)
-        return simulator.sample(net, in_numpy)
+        return sample(backend="numpy")
     account.add(math.inf)
     return result

@@ -37,10 +37,10 @@ def unpack(packed: NDArray[np.uint64], size: int) -> NDArray[np.int8]:
     return spins
 
 
-def column(patterns: NDArray[np.uint64], neuron: int) -> NDArray[np.int64]:
-    """One neuron's ±1 in every pattern."""
-    word, place = divmod(neuron, WORD)
-    return 2 * ((patterns[:, word] >> np.uint64(place)) & np.uint64(1)).astype(np.int64) - 1
+def columns(patterns: NDArray[np.uint64], neurons: NDArray[np.int64]) -> NDArray[np.float64]:
+    """The ±1 of these neurons in every pattern, one neuron a row."""
+    octets = np.ascontiguousarray(patterns, "<u8").view(np.uint8)[:, neurons // 8]
+    return 2.0 * (octets >> (neurons % 8).astype(np.uint8) & 1).T - 1
 
 
 def _random_words(rng: np.random.Generator, count: int) -> NDArray[np.uint64]:

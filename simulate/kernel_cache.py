@@ -13,12 +13,13 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import llvmlite
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import register_jitable
 
 from mattis.models.cache import Store, sources_behind
 
@@ -32,7 +33,7 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """`numba.njit` with these options, cached. Other threads run while the kernel does."""
 
     def decorate(function: Callable[..., Any]) -> Any:
-        kernel = numba.njit(nogil=True, **options)(function)
+        kernel = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
         if kernel is not function:  # as it is under NUMBA_DISABLE_JIT
             if hasattr(own := getattr(kernel, "_cache", None), "load_overload"):
                 kernel._cache = _KernelCache(function, own)
@@ -40,6 +41,11 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         return kernel
 
     return decorate
+
+
+def helper(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """For what only kernels call. It compiles sooner, since Python needs no way into its code."""
+    return cast(Callable[..., Any], register_jitable(no_cfunc_wrapper=True, **options))
 
 
 class _Compiler(threading.Thread):

@@ -91,7 +91,9 @@ def run(
     Returns:
         A Dataset along `time` and `sample`. `m` is the overlap with the recalled pattern, averaged
         over samples, and `m_late` is its mean over the last half of the run. Each such `x` comes
-        with `x_samples` and, given two samples or more, its standard error `x_error`.
+        with `x_samples` and, given two samples or more, its standard error `x_error`. The attribute
+        `backend` is the fastest that was allowed, and `encoding["backends"]` names the one that
+        ran each sample.
 
     Raises:
         InputError: A setting is not allowed, or the run would not fit in memory.
@@ -115,6 +117,8 @@ def run(
     settings: dict[str, Any] = {"size": first.size, "steps": first.steps, "samples": len(trials)}
     if first.options.get("patterns") is not None:
         settings["patterns"] = given_patterns.digest(first.options["patterns"])
+    # Not an attribute, since it depends on the cache, and equal requests must give equal files.
+    result.encoding["backends"] = [trial.encoding["backend"] for trial in trials]
     return result.assign_attrs(
         provenance(net, "simulate", **settings, seed=first.seed, backend=usable(first.backend)),
         **trials[0].attrs,

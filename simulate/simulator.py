@@ -1,6 +1,7 @@
 """What a network's simulator is given, and what it must provide."""
 
 import math
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,13 +9,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-# Roughly, in NumPy: for a step or an update in turn, and for each entry of a pattern in a step.
+# Roughly, in NumPy: for a call on a whole array, and for each entry of a pattern in a step.
 _SECONDS_PER_UPDATE, _SECONDS_PER_ENTRY = 3e-5, 1.5e-9
+
+
+class Overdue(Exception):
+    """A trial in NumPy has turned out to be so slow that compiling pays."""
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One sample of a run. `options` holds every option of the simulator, defaults filled in."""
+    """One sample of a run. `options` holds every option of the simulator, defaults filled in.
+
+    deadline: the `time.thread_time` at which an attempt in NumPy is given up.
+    """
 
     size: int
     steps: int
@@ -22,6 +30,7 @@ class Trial:
     seed: int
     index: int = 0
     options: Mapping[str, Any] = field(default_factory=dict)
+    deadline: float = math.inf
 
     def stream(self, purpose: int) -> np.random.Generator:
         """A generator that depends only on the seed, the sample and the purpose.
@@ -32,9 +41,14 @@ class Trial:
             np.random.SeedSequence(self.seed, spawn_key=(self.index, purpose))
         )
 
-    def numpy_seconds(self, patterns: float, *, in_turn: bool = False) -> float:
+    def require_time(self) -> None:
+        """For updates in turn, whose cost in NumPy grows with the number of changes."""
+        if time.thread_time() > self.deadline:
+            raise Overdue
+
+    def numpy_seconds(self, patterns: float, *, by_neuron: bool = False) -> float:
         """An estimate, for a network that sums over so many patterns."""
-        updates, entries = self.size if in_turn else 1, self.size * patterns
+        updates, entries = self.size if by_neuron else 1, self.size * patterns
         return self.steps * (_SECONDS_PER_UPDATE * updates + _SECONDS_PER_ENTRY * entries)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mattis.simulate.delayed.activities import Coefficients, Vector
-from mattis.simulate.kernel_cache import compiled
+from mattis.simulate.kernel_cache import compiled, helper
 
 # Neurons go in blocks, so that their patterns are still in the cache when they are needed again.
 _BLOCK = 1024
@@ -13,7 +13,7 @@ _REORDERED = {"reassoc", "contract"}
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
 
 
-@compiled(error_model="numpy", fastmath={"contract"})
+@helper(error_model="numpy", fastmath={"contract"})
 def _logistic(x: float) -> float:
     """1/(1 + exp(−x)) to 1e-14, as arithmetic that vectorises: a call of `exp` does not."""
     y = min(max(-x, -40.0), 40.0) / 64
@@ -25,14 +25,14 @@ def _logistic(x: float) -> float:
     return 1 / (1 + power)
 
 
-@compiled(error_model="numpy")
+@helper(error_model="numpy")
 def _delayed(overlaps: Vector, row: int, delay: float, mu: int) -> float:
     whole = int(delay)
     part = delay - whole
     return (1 - part) * overlaps[row - whole, mu] + part * overlaps[row - whole - 1, mu]
 
 
-@compiled(error_model="numpy", fastmath=_REORDERED)
+@helper(error_model="numpy", fastmath=_REORDERED)
 def _dot(pattern: Vector, s: Vector) -> float:
     total = 0.0
     for k in range(len(s)):

@@ -14,7 +14,7 @@ from mattis.simulate.delayed.glauber import (
     GlauberRule,
     GlauberState,
 )
-from mattis.simulate.kernel_cache import compiled
+from mattis.simulate.kernel_cache import compiled, helper
 
 Wholes = NDArray[np.int64]
 
@@ -24,7 +24,7 @@ _INNER_EDGES = np.arange(1, _BINS) / _BINS
 _LOGITS = np.array([-1e3, *(math.log(u / (1 - u)) for u in _INNER_EDGES), 1e3])
 
 
-@compiled()
+@helper()
 def _uniform(key: np.uint64, counter: int) -> float:
     z = key + np.uint64(counter) * INCREMENT
     z = (z ^ (z >> np.uint64(30))) * FIRST_MIXER
@@ -32,13 +32,13 @@ def _uniform(key: np.uint64, counter: int) -> float:
     return (np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@compiled()
+@helper()
 def _chosen_neuron(key: np.uint64, k: int, size: int) -> np.uint64:
     # An unsigned index spares the check for a negative one.
     return np.uint64(np.int64(_uniform(key, 2 * k) * size))
 
 
-@compiled(error_model="numpy")
+@helper(error_model="numpy")
 def _flips(aligned_field: int, noise: float, key: np.uint64, k: int) -> bool:
     if noise == 0:
         return aligned_field < 0
@@ -80,7 +80,7 @@ def _add_neuron(sums: Wholes, patterns: NDArray[np.int8], i: np.uint64, change: 
         sums[mu] += np.int8(change * patterns[i, mu])
 
 
-@compiled()
+@helper()
 def _ring_place(k: int, ring_bytes: int) -> tuple[np.uint64, int]:
     return np.uint64((k >> 3) & (ring_bytes - 1)), 1 << (k & 7)
 

@@ -89,6 +89,7 @@ def _stepper(
             neurons.run_parallel(noise, record)
             return
         for thresholds, row in zip(noise, record, strict=True):
+            trial.require_time()
             if _at_random(trial):
                 neurons.update_in_turn(orders.integers(size, size=size), thresholds)
             else:  # a sweep holds the noise by neuron, and not by turn
@@ -176,7 +177,5 @@ def simulator(dynamics: Callable[[Any], Dynamics], steps: int) -> Simulator:
         steps=lambda net: steps,
         averaged=("m", "activity", "m_attractor", "activity_attractor", "overlaps"),
         options={"patterns": None, "order": "sweep"},
-        numpy_seconds=lambda net, trial: trial.numpy_seconds(
-            _pattern_count(dynamics(net), trial), in_turn=dynamics(net).update == "sequential"
-        ),
+        numpy_seconds=lambda net, trial: trial.numpy_seconds(_pattern_count(dynamics(net), trial)),
     )

@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from mattis.simulate import bits
 from mattis.simulate.pattern_sums import field_sums, overlap_sums
 
+_ENTRIES_AT_ONCE, _MOST_TURNS = 2**14, 128  # of a block of sequential updates
+
 
 class Thresholds(NamedTuple):
     """What H must reach, without noise, for a resting and for a firing neuron to fire next."""
@@ -54,11 +56,21 @@ class Neurons:
             self.observe(row)
 
     def update_in_turn(self, order: NDArray[np.int64], noise: NDArray[np.float64]) -> None:
-        """Update the neurons of `order`, each seeing those before it. `noise` is by turn."""
-        p = len(self.patterns)
-        for turn, i in enumerate(order.tolist()):
-            xi, s = bits.column(self.patterns, i), int(self.spins[i])
-            H = xi @ self.overlaps - p * s
-            threshold = self.thresholds.firing if s > 0 else self.thresholds.resting
-            self.spins[i] = 1 if H - threshold >= noise[turn] else -1
-            self.overlaps += (self.spins[i] - s) * xi
+        """Update the neurons of `order`, each seeing those before it. `noise` is by turn.
+
+        Nothing changes until a neuron flips, so the turns up to that one are decided together.
+        """
+        p, (resting, firing) = len(self.patterns), self.thresholds
+        block = 1 + _ENTRIES_AT_ONCE // max(p, _ENTRIES_AT_ONCE // _MOST_TURNS)
+        for first in range(0, len(order), block):
+            sites, levels = order[first : first + block], noise[first : first + block]
+            xi = bits.columns(self.patterns, sites)
+            while len(sites):
+                s = self.spins[sites]
+                H = xi @ self.overlaps - float(p) * s
+                flips = (H - np.where(s > 0, firing, resting) >= levels) != (s > 0)
+                if not flips[k := flips.argmax()]:
+                    break
+                self.spins[sites[k]] *= -1
+                self.overlaps -= 2 * s[k] * xi[k].astype(np.int64)
+                sites, levels, xi = sites[k + 1 :], levels[k + 1 :], xi[k + 1 :]

@@ -82,13 +82,14 @@ def _sweep(
     while size >> depth:
         depth += 4
     planes, stored = np.zeros((depth, words), np.uint64), np.zeros(words, np.uint64)
+    total = 0
     for mu in range(p):
+        total += overlaps[mu]
         place, K = np.uint64(mu & 63), (size - overlaps[mu]) >> 1
         stored[mu >> 6] |= _ONE << place
         for b in range(depth):
             planes[b, mu >> 6] |= np.uint64((K >> b) & 1) << place
 
-    total = overlaps.sum()
     d, carry = np.empty(words, np.uint64), np.empty(words, np.uint64)
     for turn in range(size):
         i = order[turn]

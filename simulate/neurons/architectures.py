@@ -110,6 +110,7 @@ class Course:
         # Before the start, each neuron has taken the state that it had.
         sweeps = deque([(np.arange(size), self.past[-1].states)] * len(self.past), len(self.past))
         while True:
+            self._trial.require_time()
             sweeps.append((order.integers(size, size=size), np.empty(size)))
             sites = np.array([sweeps[-1 - d][0] for d in delays])
             taken = np.array([sweeps[-1 - d][1] for d in delays])

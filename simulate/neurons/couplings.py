@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from mattis.models.blueprint import Numbers, Synapse
 from mattis.simulate.neurons.packing import aligned
-from mattis.simulate.neurons.patterns import Patterns
+from mattis.simulate.neurons.patterns import Neurons, Patterns
 from mattis.simulate.neurons.synapses import Learning, stored_couplings
 
 ALL = slice(None)
@@ -52,7 +52,7 @@ class ThroughOverlaps:
         self.overlaps = aligned(np.array([signal.overlaps for signal in signals]))
         self.driven = aligned(self.patterns.drive(self.overlaps))
 
-    def fields(self, some: slice = ALL) -> Numbers:
+    def fields(self, some: Neurons = ALL) -> Numbers:
         patterns, states = self.patterns, self.states[:, some]
         rows, sums, drive = patterns.rows[some], patterns.sums, patterns.drive
         result = -(self.own[:, some] * states).sum(axis=0)
@@ -100,7 +100,7 @@ class Stored:
             self._sums.add_rows(self.sums, self.matrices[line], changes)
             self.states[line] = signal.states
 
-    def fields(self, some: slice = ALL) -> Numbers:
+    def fields(self, some: Neurons = ALL) -> Numbers:
         others = self.states.sum(axis=1)[:, None] - self._is_recurrent * self.states[:, some]
         return np.asarray(self.sums[some] - self.means @ others)
 

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from mattis.models.blueprint import Blueprint, Numbers
 from mattis.simulate.neurons.couplings import Stored, ThroughOverlaps
 
+_FIRST_TURNS = 128  # that are looked ahead. Their number then follows the gaps between changes
+
 
 def sweep(
     plan: Blueprint,
@@ -18,13 +20,22 @@ def sweep(
     taken: Numbers,
     chances: Numbers,
 ) -> None:
-    states = couplings.states
-    total = states[0].sum()
-    for turn, i in enumerate(sites[0].tolist()):
-        hebbian = couplings.fields(slice(i, i + 1))[0]
-        field = plan.total_field(hebbian, states[0, i], total / len(chances))
-        taken[0, turn] = plan.neuron.respond(field, chances[turn]) if np.isfinite(field) else np.nan
-        total += taken[0, turn] - states[0, i]
+    """Nothing changes until a state does, so the turns up to that one are decided together."""
+    states, size, lines = couplings.states, len(chances), np.arange(len(sites))[:, None]
+    total, turn, ahead = states[0].sum(), 0, _FIRST_TURNS
+    while turn < size:
+        some = slice(turn, turn + ahead)
+        i = sites[0, some]
+        fields = plan.total_field(couplings.fields(i), states[0, i], total / size)
+        answers = plan.neuron.respond(fields, chances[some])
+        taken[0, some] = np.where(np.isfinite(fields), answers, np.nan)
+        moves = (taken[:, some] != states[lines, sites[:, some]]).any(axis=0)
+        if not moves[quiet := int(moves.argmax())]:
+            turn, ahead = turn + ahead, 2 * ahead
+            continue
+        turn += quiet
+        total += taken[0, turn] - states[0, sites[0, turn]]
         for line, (j, state) in enumerate(zip(sites[:, turn], taken[:, turn], strict=True)):
             if state != states[line, j]:
                 couplings.change(line, j, state)
+        turn, ahead = turn + 1, ahead // 2 + quiet + 1

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mattis.models.blueprint import Blueprint, Discrete, Numbers
-from mattis.simulate.kernel_cache import compiled
+from mattis.simulate.kernel_cache import compiled, helper
 from mattis.simulate.neurons.couplings import Stored, ThroughOverlaps
 from mattis.simulate.neurons.sums_compiled import add_row, powers, prepared, row_add, row_dot
 
 # The states, their costs, T, and for each state the a, b and c of its field a h + b activity + c.
 Neuron = tuple[Numbers, Numbers, float, Numbers]
-# The states on each line, and the `sites`, `taken` and `chances` of the sweep.
-Turns = tuple[Numbers, NDArray[np.int64], Numbers, Numbers]
+# The states on each line, their sums, and the `sites`, `taken` and `chances` of the sweep.
+Turns = tuple[Numbers, Numbers, NDArray[np.int64], Numbers, Numbers]
 
 
 @compiled(inline="always")
@@ -35,7 +35,7 @@ def _response(
     return levels[chosen] if np.isfinite(field) else np.nan
 
 
-@compiled()
+@helper()
 def _drive(result: Numbers, overlaps: Numbers, terms: Any) -> None:
     lines, shifts, strengths, cycle = terms
     result[:] = 0.0
@@ -61,8 +61,8 @@ def _through_overlaps(
 ) -> None:
     """Without `terms`, the linear drive is `driven` as it stands: the overlaps, or nothing."""
     (rows, (post, pre), count), (overlaps, driven, own) = stored, heard
-    states, sites, taken, chances = turns
-    size, total, weights, is_stale = len(rows), states[0].sum(), np.empty(len(neuron[0])), True
+    states, totals, sites, taken, chances = turns
+    size, total, weights, is_stale = len(rows), totals[0], np.empty(len(neuron[0])), True
     for turn in range(size):
         i = sites[0, turn]
         ahead = (sites[0, min(turn + 1, size - 1)] - i) * rows.shape[1]
@@ -91,8 +91,8 @@ def _through_overlaps(
 
 @compiled()
 def _through_matrices(stored: Any, sums: Numbers, neuron: Neuron, turns: Turns) -> None:
-    (matrices, units, means), (states, sites, taken, chances) = stored, turns
-    size, totals, weights = len(sums), states.sum(axis=1), np.empty(len(neuron[0]))
+    (matrices, units, means), (states, totals, sites, taken, chances) = stored, turns
+    size, weights = len(sums), np.empty(len(neuron[0]))
     for turn in range(size):
         i = sites[0, turn]
         h, activity = sums[i], totals[0] / size
@@ -120,7 +120,7 @@ def sweep(
     offset = plan.total_field(zero, levels, zero)
     slopes = [plan.total_field(h, levels, a) - offset for h, a in ((one, zero), (zero, one))]
     neuron = levels, plan.neuron.costs, plan.neuron.T, np.column_stack([*slopes, offset])
-    turns = couplings.states, sites, taken, chances
+    turns = couplings.states, couplings.states.sum(axis=1), sites, taken, chances
     if isinstance(couplings, Stored):
         stored = couplings.matrices, couplings.units, couplings.means
         _through_matrices(stored, couplings.sums, neuron, turns)

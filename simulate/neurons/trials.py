@@ -96,7 +96,7 @@ def _numpy_seconds(plan: Blueprint, trial: Trial) -> float:
     if isinstance(plan.neuron, Analog):  # whose outputs show the rounding of each backend
         return math.inf
     sums = _COST_OF_A_TABLE * pattern_count(plan, trial) * plan.degree
-    return trial.numpy_seconds(sums, in_turn=plan.in_turn or plan.architecture == "diluted")
+    return trial.numpy_seconds(sums, by_neuron=plan.architecture == "diluted")
 
 
 def simulator(net: FromNeurons) -> Simulator:

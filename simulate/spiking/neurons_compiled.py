@@ -5,19 +5,21 @@ the logarithm and the sine are series here.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mattis.simulate.delayed.glauber import FIRST_MIXER, INCREMENT, SECOND_MIXER
-from mattis.simulate.kernel_cache import compiled
+from mattis.simulate.kernel_cache import compiled, helper
 from mattis.simulate.spiking.neurons import REARM, Membranes, StepRule
 
 Reals = NDArray[np.float64]
 
 # Sums may be reordered, but NaN and infinity keep their meaning: they tell of a step that blew up.
-_compiled = compiled(error_model="numpy", fastmath={"reassoc", "contract"})
-_exact = compiled(error_model="numpy", fastmath={"contract"})
+_reordered = helper(error_model="numpy", fastmath={"reassoc", "contract"})
+_EXACT: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_exact = helper(**_EXACT)
 
 # Highest power first. All three are good to 1e-15 where they are used.
 _ATANH = tuple(1 / (2 * n + 1) for n in reversed(range(10)))
@@ -44,7 +46,7 @@ def _log(x: float) -> float:
     return np.int32(exponent) * math.log(2) + 2 * s * _series(_ATANH, s * s)
 
 
-@_exact
+@compiled(**_EXACT)
 def fill_normals(key: np.uint64, step: int, cosines: Reals, sines: Reals) -> None:
     """The two halves of `noise.normals`."""
     start = key + np.uint64(step * len(sines)) * INCREMENT
@@ -61,7 +63,7 @@ def fill_normals(key: np.uint64, step: int, cosines: Reals, sines: Reals) -> Non
         sines[j] = radius * 2 * sine * cosine
 
 
-@_compiled
+@_reordered
 def _store_fields(rule: StepRule, u: Reals, fields: Reals) -> None:
     everyone = 0.0
     for i in range(len(u)):
@@ -107,7 +109,7 @@ def _detect(u: Reals, armed: NDArray[np.uint8], last_spike: Reals, now: float) -
     return spikes
 
 
-@_exact
+@compiled(**_EXACT)
 def advance(rule: StepRule, state: Membranes, first: int, last: int) -> int:
     """Take the steps from `first` up to `last`; return the number of spikes."""
     size, ring = len(state.u), len(state.fields)

@@ -42,3 +42,18 @@ def test_many_short_runs_compile_too(used):
     while "numba" not in used and len(used) < 1000:
         run(50)
     assert (used[0], used[-1]) == ("numpy", "numba")
+
+
+def test_a_result_names_the_backend_of_each_sample(used):
+    assert run(3).encoding["backends"] == ["numpy"]
+    assert run(2000).encoding["backends"] == ["numba"]
+
+
+def test_updates_in_turn_begin_again_in_numba_once_they_are_overdue(used, monkeypatch):
+    def in_turn(**settings):
+        net = Hopfield(alpha=0.1, T=0.5, update="sequential")
+        return simulate.run(net, size=200, steps=3, samples=2, **settings)
+
+    monkeypatch.setattr(backends, "_SHARE_IN_TURN", -1.0)
+    assert in_turn().equals(in_turn(backend="numpy"))
+    assert used == ["numpy", "numba", "numba", "numpy", "numpy"]

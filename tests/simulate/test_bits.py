@@ -10,7 +10,9 @@ def test_packing_loses_nothing_and_leaves_the_padding_clear(size):
     spins = bits.unpack(patterns, size)
     np.testing.assert_array_equal(bits.pack(spins), patterns)
     np.testing.assert_array_equal(np.bitwise_count(patterns).sum(axis=1), (spins == 1).sum(axis=1))
-    np.testing.assert_array_equal(bits.column(patterns, size - 1), spins[:, -1])
+    np.testing.assert_array_equal(
+        bits.columns(patterns, np.array([size - 1, 0])), spins[:, [-1, 0]].T
+    )
 
 
 def test_more_patterns_keep_the_first():
