@@ -1,3 +1,5 @@
+import math
+
 import mpmath
 import numpy as np
 import pytest
@@ -91,6 +93,21 @@ def test_the_kernel_agrees_with_numpy():
         expected = boltzmann_values(FLOATS, orders, count, *inputs)
         found = boltzmann_table(*kernel_plans(orders, 2), inputs)
         assert found == pytest.approx(expected, rel=1e-9, abs=1e-11), inputs
+
+
+@pytest.mark.parametrize("count", [3, 5])
+def test_fewer_nodes_suffice_for_even_states_with_concave_biases(count):
+    """NumPy's rule has twice or four times as many. At the least concavity, poles may merge."""
+    random, states = np.random.default_rng(count), np.linspace(-1, 1, count)
+    orders = ((0, 0, ()), (1, 0, ()), (4, 0, ()), (2, 1, (0,)), (0, 0, (0, 0, 0, 0)))
+    for _ in range(40 if compiling.is_on("theory") else 3):
+        T, concavity = 10 ** random.uniform(-1, 0), math.log(2) + 10 ** random.uniform(-6, 0)
+        biases = -T * concavity * (np.arange(count) - random.uniform(0, count - 1)) ** 2
+        neuron = [*states, *biases, *random.normal(size=count)]
+        inputs = np.array([random.normal(0, 0.5), T**2 * 10 ** random.uniform(-1, 1.5), T, *neuron])
+        expected = boltzmann_values(FLOATS, orders, count, *inputs)
+        found = boltzmann_table(*kernel_plans(orders, 1), inputs)
+        assert found == pytest.approx(expected, rel=1e-11, abs=1e-13 / T**4), inputs
 
 
 @pytest.mark.parametrize("variance", [0.2, 0.0, -1e-4])

@@ -51,20 +51,25 @@ def fill_cumulants(
     count, fields = len(products) // len(out), out.shape[1]
     for row in range(1, len(out)):
         shorter, variable, mean = int(steps[row, 0]), int(steps[row, 1]), int(steps[row, 2])
+        # Indexing a vector costs half as much as indexing a matrix.
+        means, moment = out[mean], moments[row]
         for n in range(count if row == mean else 0):
+            shares, values = products[n], variables[variable * count + n]
             for z in range(fields):
-                out[row, z] += products[n, z] * variables[variable * count + n, z]
+                means[z] += shares[z] * values[z]
         for n in range(count):
+            values, before = variables[variable * count + n], products[shorter * count + n]
+            after = products[row * count + n]
             for z in range(fields):
-                centred = variables[variable * count + n, z] - out[mean, z]
-                products[row * count + n, z] = products[shorter * count + n, z] * centred
-                moments[row, z] += products[row * count + n, z]
-        for z in range(0 if row == mean else fields):
-            out[row, z] = moments[row, z]
+                after[z] = product = before[z] * (values[z] - means[z])
+                moment[z] += product
+        if row != mean:
+            out[row] = moment
     for k in range(len(splits)):
-        row, part, rest = int(splits[k, 0]), int(splits[k, 1]), int(splits[k, 2])
+        whole, part = out[int(splits[k, 0])], out[int(splits[k, 1])]
+        rest, ways = moments[int(splits[k, 2])], splits[k, 3]
         for z in range(fields):
-            out[row, z] -= out[part, z] * moments[rest, z] * splits[k, 3]
+            whole[z] -= part[z] * rest[z] * ways
     return True
 
 
@@ -77,27 +82,27 @@ def _averaged(plan: Vector, neuron: Matrix, rule: Matrix, point: Vector) -> Matr
     variables, products = np.zeros((len(neuron) * count, fields)), np.zeros((rows * count, fields))
     moments, table, totals = np.zeros((rows, fields)), np.zeros((rows, fields)), np.zeros(fields)
     out = np.zeros((rows + 1, kernels))
-    for k in range(fields):
-        field, best = rule[0, k] * sigma + mu, -math.inf
-        for n in range(count):
-            best = max(best, neuron[0, n] * field + neuron[1, n])
-            for row in range(len(neuron)):
-                variables[row * count + n, k] = neuron[row, n]
-        for n in range(count):
-            gain = (neuron[0, n] * field + neuron[1, n] - best) / T
-            variables[count + n, k], products[n, k] = gain, math.exp(gain) if gain else 1.0
-            totals[k] += products[n, k]
-        for n in range(count):
-            products[n, k] /= totals[k]
-        out[rows, 0] += rule[1, k] * best
+    gains, best = variables[count : 2 * count], np.zeros(fields) - math.inf
+    for n in range(count):
+        for row in range(len(neuron)):
+            variables[row * count + n] = neuron[row, n]
+        gains[n] = neuron[0, n] * (rule[0] * sigma + mu) + neuron[1, n]
+        best = np.maximum(best, gains[n])
+    for n in range(count):
+        gain, share = gains[n], products[n]
+        for k in range(fields):
+            gain[k] = x = (gain[k] - best[k]) / T
+            share[k] = math.exp(x) if x else 1.0
+            totals[k] += share[k]
+    products[:count] /= totals
     fill_cumulants(steps, splits, variables, products, moments, table)
     for k in range(fields):
-        table[0, k], before, weight = math.log(totals[k]), 0.0, rule[1, k]
-        for n in range(kernels):
-            for row in range(rows):
-                out[row, n] += table[row, k] * weight
-            if n + 1 < kernels:
-                before, weight = weight, (weight * rule[0, k] - before * n / sigma) / sigma
+        table[0, k] = math.log(totals[k])
+    out[rows, 0], before, weights = rule[1] @ best, np.zeros(fields), rule[1].copy()
+    for n in range(kernels):
+        out[:rows, n] = table @ weights
+        if n + 1 < kernels:
+            before, weights = weights, (weights * rule[0] - before * n / sigma) / sigma
     return out
 
 
@@ -181,13 +186,25 @@ def _edges(pairs: Matrix, mu: float, sigma: float, width: float) -> Vector:
     return edges[:count].copy()
 
 
+@loops
+def _smoothness(neuron: Matrix, T: float) -> float:
+    """By this factor the poles lie further from the real fields than a takeover's width says.
+
+    For evenly spaced states, the sum of the weights is a polynomial in exp(field). If each weight
+    is at least twice the geometric mean of its neighbours, all roots are negative (Hutchinson).
+    """
+    gaps, slopes = neuron[0, 1:] - neuron[0, :-1], neuron[1, 1:] - neuron[1, :-1]
+    is_concave = (slopes[:-1] - slopes[1:] >= T * math.log(4)).all()
+    return float(len(gaps)) if is_concave and gaps.max() == gaps.min() else 1.0
+
+
 @hot_loops
-def _rule(pairs: Matrix, mu: float, sigma: float, width: float) -> Matrix:
+def _rule(pairs: Matrix, mu: float, sigma: float, width: float, smoothness: float) -> Matrix:
     """Nodes and weights for a standard normal z, which resolve takeovers of this width."""
     if sigma == 0:
         return np.arange(2)[:, None] + np.zeros((2, 1))
     depth = DEPTH + POLE_DEPTH
-    strip = min(math.pi * width / sigma, math.sqrt(2 * depth))
+    strip = min(math.pi * smoothness * width / sigma, math.sqrt(2 * depth))
     spacing = math.tau * strip / (depth + strip**2 / 2)
     if spacing * MOST_EVEN_NODES * depth > _REACH + 1:
         count = int((_REACH + 1) / spacing) + 1
@@ -245,7 +262,8 @@ def boltzmann_table(packed_orders: Vector, quiet: Vector, noisy: Vector, inputs:
         values = _by_pairs(orders, neuron, pairs, np.concatenate(([mu, v, T],)))
     elif v >= -_UNFELT * width * width and width / math.sqrt(abs(v) + 1) > 0:
         sigma = math.sqrt(max(v, 0.0))
-        rule, point = _rule(pairs, mu, sigma, width), np.concatenate(([mu, sigma, T],))
+        rule = _rule(pairs, mu, sigma, width, _smoothness(neuron, T))
+        point = np.concatenate(([mu, sigma, T],))
         if sigma > width:
             values = _by_quadrature(noisy, neuron, rule, point)
         else:
