@@ -13,6 +13,7 @@ NEGLIGIBLE = 1e-15
 _EXACT, _CONVERGING = 3e-13, 2e-7
 # A change that no longer shrinks is rounding: harmless up to the first, likely up to the second.
 _ROUNDING_NOISE, _HEAVY_NOISE, _STALLED = 1e-9, 1e-4, 0.03
+_GEOMETRIC = 1e-3  # a ratio of successive changes that no low power gives
 _STEEPEST, _MOST_BENT = 1.5, 2.7
 
 
@@ -41,7 +42,7 @@ def even_sums(
     weights: Matrix,
     waves: int,
     bases: int,
-    is_fine: bool,
+    finer: int,
     is_open: bool,
     sums: Matrix,
     faults: Vector,
@@ -50,10 +51,12 @@ def even_sums(
 
     rows: the integrands and then the singularities, with the nodes of one integral after another.
     weights: by node, for all nodes, for every second one, and for every fourth.
-    is_fine: the nodes are far closer than the singularities ask for.
+    finer: how often the spacing that the singularities ask for has been halved.
     is_open: the range goes on beyond the nodes.
     """
     nodes, count, coarse_somewhere, short_somewhere = len(weights), len(sums), 0, 0
+    # So late, a sum on a closed range may converge only as a power.
+    is_fine, is_strict = finer > 1, finer > 2 and not is_open
     for which in range(len(faults)):
         first, coarse, short, largest, noise, heavy = which * nodes, 0, 0, 0.0, 0.0, 0.0
         for row in range(count):
@@ -70,7 +73,7 @@ def even_sums(
             converges = (
                 change <= _CONVERGING * size and change * trend * trend <= INTEGRAL_TOLERANCE * size
             )
-            if not size < math.inf:
+            if not size < math.inf or (is_strict and change > _EXACT * size and trend > _GEOMETRIC):
                 coarse = TOO_COARSE
             elif change > _EXACT * size and not converges:
                 if trend <= _STALLED:

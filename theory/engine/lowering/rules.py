@@ -39,8 +39,8 @@ _log = logging.getLogger(__name__)
 
 # Numbers, and flat arrays with one entry for each integral.
 Values = Sequence[Any]
-# Nodes, their weights, and whether they are far closer than the singularities ask for.
-Grid = tuple[Array, Array, bool]
+# Nodes, their weights, and how often the spacing that the singularities ask for was halved.
+Grid = tuple[Array, Array, int]
 
 _STRIDE = 0.22  # between even nodes, in widths of the narrowest singularity
 _SHARPER = 1.5  # are functions of inner averages, as a rule, than the singularities within those
@@ -127,7 +127,7 @@ class IntegralRule:
         for _ in range(_ATTEMPTS if rate < math.inf else 0):
             if (grid := self._nodes(rate, finer, wider)) is None:
                 break
-            sums, faults, any_faults = self._evenly(values, len(pending), (*grid, finer > 1))
+            sums, faults, any_faults = self._evenly(values, len(pending), (*grid, finer))
             if result is None:
                 result = sums
             else:
@@ -155,7 +155,7 @@ class IntegralRule:
         rate = self.rate(*values)
         for finer in range(_ATTEMPTS if rate < math.inf else 0):
             grid = self._nodes(rate, finer, 0)
-            if grid and not self._evenly(values, 1, (*grid, False))[2] & _ROUGH:
+            if grid and not self._evenly(values, 1, (*grid, 0))[2] & _ROUGH:
                 return grid[0]
         return None
 
@@ -179,7 +179,7 @@ class IntegralRule:
 
     def _evenly(self, values: Values, count: int, grid: Grid) -> tuple[Array, Array, int]:
         """The sums, the faults of each, and all faults together."""
-        (function, waves, bases), (nodes, weights, is_fine) = self._guarded, grid
+        (function, waves, bases), (nodes, weights, finer) = self._guarded, grid
         sums, faults, found = np.empty((len(self._names), count)), np.empty(count), 0
         spend(count * len(nodes))
         for first in range(0, count, batch := MOST_POINTS // len(nodes)):
@@ -187,7 +187,7 @@ class IntegralRule:
             rows = function(*some_of(values, (some, None)), nodes)
             rows = rows.reshape(len(rows), -1)
             found |= even_sums(
-                rows, weights, waves, bases, is_fine, self.is_open, sums[:, some], faults[some]
+                rows, weights, waves, bases, finer, self.is_open, sums[:, some], faults[some]
             )
         return sums, faults, found
 
@@ -273,7 +273,7 @@ class SpanRule(IntegralRule):
 
     def _nodes(self, rate: float, finer: int, wider: int) -> tuple[Array, Array] | None:
         count = 2 ** (math.ceil(math.log2(max(self._FEWEST, rate / _STRIDE))) + finer)
-        return _fejer_rule(count) if count <= self._MOST and finer < 3 else None
+        return _fejer_rule(count) if count <= self._MOST else None
 
     def _marks_and_ends(self, values: Values, count: int) -> tuple[Array, Array]:
         centres, widths = self.centres(self.GRID, values, count)
