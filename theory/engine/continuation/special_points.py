@@ -195,8 +195,11 @@ class BranchEvents:
     def _exactly(self, kind: str, a: Point, b: Point, fraction: float = 0.5) -> Point | None:
         """The solution of the extended system, if there is one within the step."""
         system, guess = extended_system(self.field, kind, a.u + fraction * (b.u - a.u))
-        # The second solve starts at the root, so its step measures the error that is left.
-        if (root := attempt(lambda: system.root(system.root(guess).u))) is None:
+        root = attempt(system.root, guess)
+        # A second solve starts at the root, so its step measures the error that is left.
+        if root and (root.error > 2 * ROUNDING * scale_of(root.u, system.floors)).any():
+            root = attempt(system.root, root.u)
+        if root is None:
             return None
         if kind == Kind.PITCHFORK:
             # Where an eigenvalue crosses with no slope, short steps say nothing of the error.
