@@ -18,7 +18,7 @@ from mattis.models.progress import progress_lines
 
 __all__ = ["main"]
 
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+_OBJECTS_OF_A_START, _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000, 50_000
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -42,7 +42,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _spare_the_collector() -> None:
     """Imports make many objects that last. Searching them for garbage only costs time."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(_OBJECTS_OF_A_START)
+    gc.callbacks.append(lambda *_: gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS))
     atexit.register(gc.freeze)
 
 

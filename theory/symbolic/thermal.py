@@ -20,6 +20,13 @@ class RealFunction(sp.Function):
         return None
 
 
+def _has_minus_sign(expr: sp.Expr) -> bool:
+    """`could_extract_minus_sign`, which counts the signs in a sum too, but takes far longer."""
+    factors = [term.as_coeff_Mul()[0] for term in expr.args] if expr.is_Add else []
+    excess = all(x.is_Rational for x in factors) and sum(1 if x.p < 0 else -1 for x in factors)
+    return excess > 0 if excess else bool(expr.could_extract_minus_sign())
+
+
 class Thermal(RealFunction):
     """`Thermal(k, j, mu, v, T)` = ∂_mu^k ∂_T^j ⟨T log 2cosh((mu + √v z)/T)⟩_z.
 
@@ -33,7 +40,7 @@ class Thermal(RealFunction):
     def eval(cls, k: int, j: int, mu: sp.Expr, v: sp.Expr, T: sp.Expr) -> sp.Expr | None:
         if (mu == 0 and k % 2) or (T == 0 and j % 2):
             return sp.S.Zero
-        if mu.could_extract_minus_sign():
+        if _has_minus_sign(mu):
             return (-1) ** k * cls(k, j, -mu, v, T)
         return None
 
