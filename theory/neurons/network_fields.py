@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mattis.theory.engine.core.field import Field
+from mattis.theory.engine.core.small_matrices import eigenvalues
 from mattis.theory.engine.core.symbolic_field import SymbolicField
 from mattis.theory.engine.core.tolerances import NO_ORDER, SMALLEST_SCALE
 from mattis.theory.engine.types import Array
@@ -60,7 +61,7 @@ class OfNetwork(Field):
         jacobian = self.linearise(u)[1]
 
         def block(rows: list[int], columns: list[int]) -> Array:
-            return jacobian[np.ix_(rows, columns)]
+            return jacobian.take(rows, 0).take(columns, 1)
 
         noise, rates = block(self._noise, self._noise), []
         if rest := sorted(set(range(self.size)) - {*self._noise, *self._overlaps}):
@@ -68,10 +69,10 @@ class OfNetwork(Field):
             following = np.linalg.pinv(block(rest, rest)) @ block(rest, self._noise)
             noise = noise - block(self._noise, rest) @ following
         for some in filter(None, (rest, self._overlaps)):
-            rates += list(np.linalg.eigvals(block(some, some)))
-        half = min(np.trace(noise), -_LEAST_DECAY) / 2
-        determinant = noise[0, 0] * noise[1, 1] - noise[0, 1] * noise[1, 0]
-        fast = half - np.sqrt(half**2 - determinant + 0j)
+            rates += eigenvalues(block(some, some)).tolist()
+        (a, b), (c, d) = noise.tolist()
+        half, determinant = min(a + d, -_LEAST_DECAY) / 2, a * d - b * c
+        fast = half - np.sqrt(half * half - determinant + 0j)
         values = np.array([determinant / fast, fast, *rates])
         return values[(-values.real).argsort()]
 

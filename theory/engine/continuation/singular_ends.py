@@ -79,9 +79,9 @@ class Approach:
 
     def _at_edge(self, stalled: bool) -> Point | None:
         curve, last = self._curve, self.points[-1]
-        for index, bounds in self._edges.items():
-            edge, unit = bounds[int(last.tangent[index] > 0)], curve.units[index]
-            gap = abs(last.u[index] - edge)
+        for index, (low, high) in self._edges.items():
+            edge, unit = high if last.tangent.item(index) > 0 else low, curve.units.item(index)
+            gap = abs(last.u.item(index) - edge)
             if gap > 1e-4 * unit:
                 continue
             farthest = max(abs(self._least[index] - edge), abs(self._most[index] - edge))
@@ -128,13 +128,13 @@ class Approach:
         grown = abs(last.u[k]) > (10 if stalled else 1.5) * abs(self.points[0].u[k])
         if held and grown and sizes[k] > 10 and last.u[k] * last.tangent[k] > 0:
             with np.errstate(all="ignore"):
-                resting = [
+                is_resting = all(
                     (drift(p) < rest * scale_of(p.u, units))[held].all() for p in self.points[-3:]
-                ]
-            if all(resting) and k in self._edges:
+                )
+            if is_resting and k in self._edges:
                 error = last.error + drift(last) * (np.arange(len(units)) != k)
                 return replace(last, end=Kind.CUT_OFF, error=error)
-            if all(resting):
+            if is_resting:
                 u, error = last.u.copy(), last.error + drift(last)
                 with np.errstate(all="ignore"):
                     inverse = [(1 / p.u[k], -p.tangent[k] / p.u[k] ** 2) for p in self.points]

@@ -143,8 +143,8 @@ def least_singular(matrix: Matrix) -> tuple[float, Vector, Vector]:
 
 def eigenvalues(matrix: Array) -> np.ndarray:
     """As complex numbers. Of a pair, the one with the positive imaginary part is first."""
-    if len(matrix) <= 2:
-        parts, is_finite = _in_closed_form(matrix)
+    if len(matrix) <= 3:
+        parts, is_finite = _in_closed_form(matrix) if len(matrix) < 3 else _decoupled(matrix)
         if is_finite:
             return parts.view(complex)
     return np.linalg.eigvals(matrix).astype(complex)
@@ -162,6 +162,22 @@ def eigenvectors(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
     if failed:
         raise Breakdown("The eigenvalues do not converge.")
     return values, left.conj(), right
+
+
+@kernel
+def _decoupled(matrix: Matrix) -> tuple[Vector, bool]:
+    """`_in_closed_form` of three rows, if one mode keeps to itself, as an order that is 0 does."""
+    block = np.zeros((2, 2))
+    for k in range(3):
+        i, j = (k + 1) % 3, (k + 2) % 3
+        if (matrix[k, i] == 0 and matrix[k, j] == 0) or (matrix[i, k] == 0 and matrix[j, k] == 0):
+            block[0, 0], block[0, 1] = matrix[i, i], matrix[i, j]
+            block[1, 0], block[1, 1] = matrix[j, i], matrix[j, j]
+            parts, is_finite = _in_closed_form(block)
+            return np.concatenate((parts, [matrix[k, k], 0.0])), is_finite and math.isfinite(
+                matrix[k, k]
+            )
+    return block[0], False
 
 
 @kernel

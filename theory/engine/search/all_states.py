@@ -20,6 +20,7 @@ from mattis.theory.engine.core.relaxation import Stranded
 from mattis.theory.engine.core.roots import polished, root_of, scale_of
 from mattis.theory.engine.core.tolerances import MARGINAL, ROUNDING, SAME_STATE
 from mattis.theory.engine.lowering.thermal_nodes import DELTA_PEAK
+from mattis.theory.engine.native.kernels import Matrix, Vector, loops
 from mattis.theory.engine.search.isolation import require_isolated
 from mattis.theory.engine.search.starts import Search, any_answer
 from mattis.theory.engine.search.tracking import domain_of, find_state, relaxed, search_window
@@ -97,6 +98,7 @@ class _Collector:
         self.family, self.net, self.problem = family, net, family(net, ())
         field = self.field = self.problem.bind(net)
         self.found, self.shortfalls = list[Array](), list[str]()
+        self._roots = np.empty((0, field.size))  # as Newton's method gave them, wanted or not
         self._random, self._rounds, self._last_news = np.random.default_rng(0), 0, 0
         self.region = self.problem.region(field) if self.problem.region else None
         reach = 2 * scale_of(field.pack(self.problem.guess), field.units)
@@ -121,20 +123,24 @@ class _Collector:
         """Keep the new states that these lead to. True if Newton's method converged from each."""
         search = Search("a state")
         for u in search.each(self._root, (_Guess(source, u) for u in guesses)):
-            if not (self.found and _same(self.field, u, self.found).any()):
+            if not _is_known(self.field, u, self.found):
                 self.found.append(u)
                 self._last_news = self._rounds
         return not search.failures
 
     def _root(self, guess: _Guess) -> Array | None:
+        """None if it is no state, or if an earlier guess has led there."""
         field = self.field
         # From far out, Newton's method closes in by the same fraction at each step.
-        patience = 60 if np.abs(guess.u / field.units).max() > 1e5 else 6
+        patience = 60 if max(map(abs, (guess.u / field.units).tolist())) > 1e5 else 6
         u = root_of(
             field, guess.u, patience, _DAMPING if self.region and self.is_bounded else None
         ).u
         if field.periods:  # many turns away, an angle has lost digits
             u = root_of(field, field.turned(u, 0 * u)).u
+        if _is_among(u, self._roots, field.floors, field.units):
+            return None
+        self._roots = np.vstack([self._roots, u])
         u = polished(field, u)
         order = list(field.order)
         # Of equal components the first decides, and not rounding.
@@ -161,7 +167,7 @@ class _Collector:
             one, other = np.array(self.found)[random.integers(len(self.found), size=(2, _ROUND))]
             starts += list(one + random.choice([0, 0.5, 1], one.shape) * (other - one))
         if field.order:
-            starts += [np.where(np.isin(range(field.size), field.order), 0.0, x) for x in starts]
+            starts += list(np.where(np.isin(range(field.size), field.order), 0.0, starts))
         self.add("a random start", starts)
 
     def along_branches(self, first: Array | None) -> Iterator[Array]:
@@ -194,7 +200,7 @@ class _Collector:
             there = passages(branch, nodes, [getattr(net, name)])
             return [field.pack(free.describe(u)) for u in there]
 
-        new = (u for u in seeds if not (met and _same(field, np.abs(u), np.abs(met)).any()))
+        new = (u for u in seeds if not _is_known(field, np.abs(u), np.abs(met)))
         starts = (_Guess("the state", u) for u in itertools.islice(new, settings.most_branches))
         # A state that is singular here has no branch to follow.
         for states in Search(f"states along {name}").each(others, starts, long_shots=True):
@@ -281,14 +287,19 @@ class _Collector:
             jacobian = field.balanced(u)[0]
             if np.linalg.svd(jacobian, compute_uv=False)[-1] < MARGINAL:
                 return None
-            copies = [u] if _same(field, u, [mirror * u]).all() else [u, mirror * u]
+            copies = [u] if _is_known(field, u, [mirror * u]) else [u, mirror * u]
             inside = sum(((low < x) & (x < high)).all() for x in copies)
             total += int(inside * np.linalg.slogdet(jacobian)[0])
         return total
 
 
-def _same(field: Field, u: Array, others: Sequence[Array] | Array) -> np.ndarray:
-    """For each of the `others`, whether it is the state `u`."""
-    turned = np.array([field.turned(x, u) for x in others] if field.periods else others)
-    slack = SAME_STATE * scale_of(u, field.floors) + ROUNDING * field.units
-    return np.all(np.abs(turned - u) <= slack, axis=1)
+def _is_known(field: Field, u: Array, others: Sequence[Array] | Array) -> bool:
+    """Whether one of the `others` is the state `u`."""
+    turned = [field.turned(x, u) for x in others] if field.periods else others
+    return _is_among(u, np.reshape(turned, (-1, len(u))), field.floors, field.units)
+
+
+@loops
+def _is_among(u: Vector, others: Matrix, floors: Vector, units: Vector) -> bool:
+    slack = SAME_STATE * scale_of(u, floors) + ROUNDING * units
+    return bool((np.abs(others - u[None]) <= slack[None]).all(axis=1).any())
