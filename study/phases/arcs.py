@@ -120,24 +120,26 @@ def _uncovered(arc: Arc, known: Sequence[Arc]) -> list[Arc]:
     return [x for x in parts if np.ptp(x.places, axis=0).max() > _ROUNDING or len(arc.places) == 1]
 
 
-def _cross(a: Array, b: Array) -> Array:
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+def _crossings(one: Array, other: Array) -> Array:
+    """Of two polygonal lines."""
+    chords = np.diff(one, axis=0)
+    # By chord and point: the area between them, which changes its sign across the chord's line.
+    normals = chords[:, ::-1] * (-1, 1)
+    areas = normals @ other.T - (normals * one[:-1]).sum(axis=1, keepdims=True)
+    k, j = np.nonzero((areas[:, :-1] * areas[:, 1:] <= 0) & (areas[:, :-1] != areas[:, 1:]))
+    share = areas[k, j] / (areas[k, j] - areas[k, j + 1])
+    places = other[j] + share[:, None] * (other[j + 1] - other[j])
+    along = ((places - one[k]) * chords[k]).sum(axis=1)
+    return places[(along >= 0) & (along <= (chords[k] ** 2).sum(axis=1))]
 
 
 def _split(arc: Arc, others: Sequence[Arc]) -> Iterator[Arc]:
     """At the points nearest to where another arc crosses it or ends on it."""
     meetings = []
-    starts, chords = arc.places[:-1, None], np.diff(arc.places, axis=0)[:, None]
     for other in others:
         ends = other.places[[0, -1]]
         meetings += list(ends[distances(ends, arc.places) < _SAME])
-        offsets, across = other.places[:-1] - starts, np.diff(other.places, axis=0)
-        with np.errstate(all="ignore"):
-            s, t = (_cross(offsets, x) / _cross(chords, across) for x in (across, chords))
-        meetings += [
-            arc.places[k] + s[k, j] * chords[k, 0]
-            for k, j in np.argwhere((abs(s - 0.5) <= 0.5) & (abs(t - 0.5) <= 0.5))
-        ]
+        meetings += list(_crossings(arc.places, other.places))
     last = len(arc.places) - 1
     is_loop = last > 2 and np.abs(arc.places[0] - arc.places[-1]).max() < SAME_PLACE
     cuts = set() if is_loop else {0, last}

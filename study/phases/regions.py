@@ -18,18 +18,23 @@ class Regions:
     def __init__(self, lines: Iterable[np.ndarray]) -> None:
         walls = np.zeros((PIXELS, PIXELS), bool)
         for line in lines:
-            for a, b in zip(line, [*line[1:], line[-1]], strict=True):
-                count = 2 + int(2 * PIXELS * np.abs(b - a).max())
-                walls[_pixel(np.linspace(a, b, count))] = True
+            counts = 1 + (2 * PIXELS * np.abs(np.diff(line, axis=0)).max(axis=1)).astype(int)
+            corners = np.append(0, counts.cumsum())
+            dots = [np.interp(np.arange(corners[-1] + 1), corners, x) for x in line.T]
+            walls[_pixel(np.transpose(dots))] = True
         # Thick lines close the gap that one leaves short of a singular end.
         free = ~ndimage.binary_dilation(walls)
-        self.room = ndimage.distance_transform_edt(np.pad(free, 1))[1:-1, 1:-1]
+        self.room = ndimage.distance_transform_edt(np.pad(free, 1))[1:-1, 1:-1].copy()
         labels, count = ndimage.label(free)
-        widest = np.atleast_1d(ndimage.maximum(self.room, labels, np.arange(1, count + 1)))
-        kept = np.append(False, widest >= _LEAST_ROOM)
-        self._widest = widest[kept[1:]]
-        _, nearest = ndimage.distance_transform_edt(~kept[labels], return_indices=True)
+        widest = np.zeros(count + 1)
+        np.maximum.at(widest, labels.ravel(), self.room.ravel())
+        kept = widest >= _LEAST_ROOM
+        self._widest = widest[kept]
+        nearest = ndimage.distance_transform_edt(
+            ~kept[labels], return_distances=False, return_indices=True
+        )
         self.count, self.numbers = int(kept.sum()), (np.cumsum(kept) - 1)[labels[tuple(nearest)]]
+        self._areas = np.bincount(self.numbers.ravel().clip(0)) / PIXELS**2
 
     def at(self, places: np.ndarray) -> np.ndarray:
         return self.numbers[_pixel(places)]
@@ -43,18 +48,19 @@ class Regions:
         return float(self.room[_pixel(place)] / self._widest[self.at(place)])
 
     def area(self, number: int) -> float:
-        return float((self.numbers == number).mean())
+        return float(self._areas[number])
 
     def inner_places(self, number: int) -> Iterator[np.ndarray]:
         """The place with most room around it, and then each time one far from those before."""
-        room = np.where(self.numbers == number, self.room, 0.0)
-        pixels = np.argwhere(room >= min(room.max(), max(room.max() / 6, _LEAST_ROOM)))
-        roomiest = np.argwhere(room > 0.97 * room.max())
-        pixel, apart = roomiest[len(roomiest) // 2], np.full(len(pixels), np.inf)
-        while apart.max() > 0:
-            yield (pixel + 0.5) / PIXELS
-            apart = np.minimum(apart, np.linalg.norm(pixels - pixel, axis=1))
-            pixel = pixels[apart.argmax()]
+        widest, inside = self._widest[number], np.flatnonzero(self.numbers == number)
+        inside = inside[self.room.ravel()[inside] >= max(widest / 6, _LEAST_ROOM)]
+        roomiest = np.flatnonzero(self.room.ravel()[inside] > 0.97 * widest)
+        (x, y), k = np.divmod(inside, PIXELS), roomiest[len(roomiest) // 2]
+        apart = np.full(len(inside), 2 * PIXELS**2)  # squared
+        while apart[k]:
+            yield (np.array([x[k], y[k]]) + 0.5) / PIXELS
+            apart = np.minimum(apart, (x - x[k]) ** 2 + (y - y[k]) ** 2)
+            k = apart.argmax()
 
 
 def _pixel(places: np.ndarray) -> tuple[np.ndarray, ...]:
