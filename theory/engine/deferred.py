@@ -40,15 +40,22 @@ class _Facts(dict[str, bytes]):
 
     def __init__(self, key: str) -> None:
         super().__init__(recalled(key) or {})
-        self._key, self._count = key, len(self)
-        atexit.register(self._keep)
-
-    def _keep(self) -> None:
-        if len(self) > self._count:  # another process may have found others meanwhile
-            remember(self._key, {**(recalled(self._key) or {}), **self})
+        self.count = len(self)  # of those that the cache has
 
 
-_facts_under = cache(_Facts)
+_ALL_FACTS: dict[str, _Facts] = {}
+
+
+def _facts_under(key: str) -> _Facts:
+    return _ALL_FACTS[key] if key in _ALL_FACTS else _ALL_FACTS.setdefault(key, _Facts(key))
+
+
+@atexit.register
+def keep_facts() -> None:
+    """Cache the new ones, beside any that another process has found meanwhile."""
+    for key, facts in list(_ALL_FACTS.items()):
+        if len(facts) > facts.count:
+            remember(key, {**(recalled(key) or {}), **facts})
 
 
 class Deferred:

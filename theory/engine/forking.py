@@ -21,6 +21,7 @@ from contextvars import ContextVar
 from typing import IO, Any, NoReturn, TypeVar
 
 from mattis.models.network import Network
+from mattis.theory.engine.deferred import keep_facts
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -128,6 +129,7 @@ def _deliver(work: Callable[[], Any], shared: Sequence[object], pipe: IO[bytes])
         gc.freeze()  # a collection would write to every page
         with warnings.catch_warnings(record=True) as notices:
             _Writer(content := io.BytesIO(), shared).dump(work())
+            keep_facts()
         if not notices:
             pipe.write(content.tell().to_bytes(8) + content.getvalue())
             pipe.flush()

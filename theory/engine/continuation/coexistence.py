@@ -69,15 +69,16 @@ def has_free_energy(field: Field) -> bool:
 def free_energy(field: SymbolicField, u: Array) -> FreeEnergy:
     """Its terms may cancel, so the resolution goes by their size, and not by that of their sum."""
     layout, width = field.layout, len(u)
-    known = {**field.values, **dict(zip(layout.variables, u, strict=True))}
-    if layout.temperature and known.get(layout.temperature) == 0:
-        known[layout.temperature] = 1 / DELTA_PEAK
-    arguments = (np.array([known[x] for x in xs], float) for xs in (layout.fixed, layout.variables))
-    values, finite = _energy(field.stated, field.free)(*arguments)
+    fixed, moving = np.array([field.values[x] for x in layout.fixed], float), u.astype(float)
+    for names, numbers in ((layout.fixed, fixed), (layout.variables, moving)):
+        if layout.temperature in names and not numbers[k := names.index(layout.temperature)]:
+            numbers[k] = 1 / DELTA_PEAK
+    values, finite = _energy(field.stated, field.free)(fixed, moving)
     if not finite:
         raise Breakdown(f"The free energy has no finite value at {field.place(u)}.")
-    size = np.abs(values[width + 1 :]).sum() + np.abs(values[:width] * u)[: field.size].sum()
-    return FreeEnergy(float(values[width]), values[:width], SAME_ENERGY * float(size))
+    value, *terms = values[width:].tolist()
+    size = sum(map(abs, [*terms, *(values[:width] * u)[: field.size].tolist()]))
+    return FreeEnergy(value, values[:width], SAME_ENERGY * size)
 
 
 class Coexisting(Field):

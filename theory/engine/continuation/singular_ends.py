@@ -114,34 +114,34 @@ class Approach:
     def _at_infinity(self, stalled: bool) -> Point | None:
         """One component runs away, while the parameters come to rest."""
         units, last = self._curve.units, self.points[-1]
-        sizes = np.abs(last.u) / units
-        if max(sizes.tolist()) < 10 or len(self.points) < 4:
+        sizes, grows = np.abs(last.u) / units, last.u * last.tangent > 0
+        if (largest := max(sizes.tolist())) < 10 or len(self.points) < 4:
             return None
-        k = int((sizes * (last.u * last.tangent > 0)).argmax())
-        held = [index for index in self._edges if index != k]
+        k = int((sizes * grows).argmax())
+        held, rest = [index for index in self._edges if index != k], 1e-3 if stalled else _AT_REST
 
-        def drift(p: Point) -> Array:
-            """How far the parameters move over an e-fold of the runaway."""
-            return np.abs(p.tangent * p.u[k] / (p.tangent[k] or 1e-300))
+        def e_fold(p: Point) -> float:
+            """Of the runaway, along the tangent."""
+            return abs(p.u.item(k) / (p.tangent.item(k) or 1e-300))
 
-        rest = 1e-3 if stalled else _AT_REST
+        def rests(p: Point, index: int) -> bool:
+            scale = max(abs(p.u.item(index)), units.item(index))
+            return bool(abs(p.tangent.item(index)) * e_fold(p) < rest * scale)
+
         grown = abs(last.u[k]) > (10 if stalled else 1.5) * abs(self.points[0].u[k])
-        if held and grown and sizes[k] > 10 and last.u[k] * last.tangent[k] > 0:
-            with np.errstate(all="ignore"):
-                is_resting = all(
-                    (drift(p) < rest * scale_of(p.u, units))[held].all() for p in self.points[-3:]
-                )
-            if is_resting and k in self._edges:
-                error = last.error + drift(last) * (np.arange(len(units)) != k)
-                return replace(last, end=Kind.CUT_OFF, error=error)
+        if held and grown and sizes[k] > 10 and grows[k]:
+            is_resting = all(rests(p, index) for p in self.points[-3:] for index in held)
             if is_resting:
-                u, error = last.u.copy(), last.error + drift(last)
+                u, error = last.u.copy(), last.error + np.abs(last.tangent) * e_fold(last)
+                if k in self._edges:
+                    error[k] = last.error[k]
+                    return replace(last, end=Kind.CUT_OFF, error=error)
                 with np.errstate(all="ignore"):
                     inverse = [(1 / p.u[k], -p.tangent[k] / p.u[k] ** 2) for p in self.points]
                 if limit := self._limit(inverse, held):
                     u[held], error[held] = limit[0][held], limit[1][held]
                 return Point(u, last.tangent, error, Kind.DIVERGENCE)
-        return replace(last, end=Kind.CUT_OFF) if sizes.max() > OUT_OF_REACH else None
+        return replace(last, end=Kind.CUT_OFF) if largest > OUT_OF_REACH else None
 
     def _at_zero(self) -> Point | None:
         """An unknown that moves by relative steps vanishes, while the parameters come to rest."""
