@@ -13,6 +13,7 @@ import traceback
 from collections.abc import Iterator
 
 FIRST_REPORT, LONGEST_SILENCE = 4.0, 30.0  # seconds
+REPORTER = "mattis-progress"  # the name of the thread
 
 _TASKS = {
     "mattis.theory.engine.precision": "refining digits",
@@ -54,7 +55,7 @@ def progress_lines() -> Iterator[None]:
                     print(line, file=sys.stderr, flush=True)
 
     if os.environ.get("MATTIS_PROGRESS") != "0" and sys.stderr is not None:
-        threading.Thread(target=report, daemon=True).start()
+        threading.Thread(target=report, name=REPORTER, daemon=True).start()
     try:
         yield
     finally:

@@ -21,6 +21,7 @@ from contextvars import ContextVar
 from typing import IO, Any, NoReturn, TypeVar
 
 from mattis.models.network import Network
+from mattis.models.progress import REPORTER
 from mattis.theory.engine.deferred import keep_facts
 
 Item = TypeVar("Item")
@@ -46,7 +47,10 @@ def on_workers(count: int | None) -> Iterator[None]:
     ):
         count = 1
     elif count is None:
-        is_alone = threading.active_count() == 1 and not multiprocessing.parent_process()
+        is_alone = (
+            sum(x.name != REPORTER for x in threading.enumerate()) == 1
+            and not multiprocessing.parent_process()
+        )
         count = min(len(os.sched_getaffinity(0)), _MOST_BY_DEFAULT) if is_alone else 1
     token = _workers.set(count)
     try:

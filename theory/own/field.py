@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mattis.models.lazy import sp
+from mattis.theory.engine.core.roots import newton_step
 from mattis.theory.engine.core.singularities import WALL, Singularities
 from mattis.theory.engine.core.stated import compiled_for_system, known_of_system
 from mattis.theory.engine.core.symbolic_field import (
@@ -17,7 +18,12 @@ from mattis.theory.engine.core.symbolic_field import (
     compiled_derivative,
     derivatives_as_rows,
 )
-from mattis.theory.engine.core.tolerances import SMALLEST_SCALE, VARIANCE_SLACK
+from mattis.theory.engine.core.tolerances import (
+    CLEARLY_NONZERO,
+    ROUNDED_ZERO,
+    SMALLEST_SCALE,
+    VARIANCE_SLACK,
+)
 from mattis.theory.engine.deferred import Statements
 from mattis.theory.engine.lowering.compiled import Rows
 from mattis.theory.engine.lowering.quadrature import Unresolved
@@ -174,9 +180,13 @@ class OwnField(SymbolicField):
     def _variance(self, name: str, u: Array) -> tuple[float, Array]:
         value, gradient = self._test_function(name, u)
         n = self.size
-        return value + VARIANCE_SLACK * float(
-            np.abs(gradient[:n]) @ self.units[:n]
-        ) + 1e-300, gradient
+        size = float(np.abs(gradient[:n]) @ self.units[:n])
+        slack = VARIANCE_SLACK * size + 1e-300
+        if slack < -value < CLEARLY_NONZERO * size:
+            # Near a transition, the equations magnify their own rounding.
+            weights = newton_step(self.linearise(u)[1][:, :n].T, gradient[:n])
+            slack = max(slack, ROUNDED_ZERO * float(np.abs(weights) @ self.residual_units))
+        return value + min(slack, CLEARLY_NONZERO * size + 1e-300), gradient
 
     def singularities(self, u: Array) -> Singularities | None:
         sharp = _sharp(self.stated, self.free)

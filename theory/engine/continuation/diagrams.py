@@ -14,6 +14,7 @@ from mattis.theory.engine.continuation.extended import BRANCH_POINTS, crossing_d
 from mattis.theory.engine.continuation.special_points import Node
 from mattis.theory.engine.core.kinds import Kind
 from mattis.theory.engine.core.roots import singular_decomposition
+from mattis.theory.engine.core.tolerances import NEARLY_ZERO, NEUTRAL
 from mattis.theory.engine.types import Array, Breakdown, attempt
 
 _log = logging.getLogger(__name__)
@@ -64,15 +65,16 @@ def crossing_branches(
         if any(_holds(branch, other, node.point.u) for other in others):
             continue
         try:
+            firsts = []
             if node.kind in BRANCH_POINTS:
                 tangent = crossing_direction(branch.field, node.point.u, node.point.tangent)
                 start = Node(replace(node.point, tangent=tangent, jacobian=None), node.kind)
-                others.append(_both_ways(branch, start, domain, window))
+                if not (firsts := _off_zero(branch, start.point)):
+                    others.append(_both_ways(branch, start, domain, window))
             elif node.kind == Kind.SYMMETRY_BREAKING and node.kind not in branch.field.margins:
-                for first in _rays(branch, node.point):
-                    if window[0] <= first.u[-1] <= window[1]:
-                        rest = _one_way(branch, Node(first), domain, window)
-                        others.append([node, Node(first), *rest])
+                firsts = _rays(branch, node.point)
+            for first in (Node(x) for x in firsts if window[0] <= x.u[-1] <= window[1]):
+                others.append([node, first, *_one_way(branch, first, domain, window)])
         except Breakdown as failure:
             reason = f"No side branch could be started. {failure}"
             _log.info(reason)
@@ -83,6 +85,19 @@ def crossing_branches(
 def _holds(branch: Branch, nodes: list[Node], u: Array) -> bool:
     special = [node.point.u for node in nodes if node.kind in BRANCH_POINTS]
     return any(is_same(x, u, branch.field.units) for x in special)
+
+
+def _off_zero(branch: Branch, point: Point) -> list[Point]:
+    """The first point of a side branch on which a variance sets in, as that of a glass does. It has
+    only one side, and steps that are relative to the variance would never leave the rounding."""
+    field = branch.field
+    rates = point.tangent / field.units
+    rates /= np.abs(rates).max()
+    sets_in = (np.abs(point.u) < NEUTRAL * field.units) & (np.abs(rates) > NEARLY_ZERO)
+    if not (which := np.flatnonzero((field.never_negative & sets_in)[: field.size]).tolist()):
+        return []
+    heading = np.sign(rates[which[0]]) * rates * field.units
+    return [branch.curve.project(point.u + NEARLY_ZERO * heading, heading)]
 
 
 def _rays(branch: Branch, point: Point) -> list[Point]:
