@@ -6,8 +6,9 @@ from functools import cache, lru_cache
 
 import sympy as sp
 
-from mattis.theory.symbolic.calculus import rebuilt, symbols_of
+from mattis.theory.symbolic.calculus import parts_of, rebuilt, symbols_of
 from mattis.theory.symbolic.shared import Body, Shared
+from mattis.theory.symbolic.special import SelfEvaluating
 
 _MOST_CANCELLED_ORDERS = 6
 _SAME_NUMBER = 1e-14  # of the terms of a sum: numbers that a user typed agree only to rounding
@@ -41,9 +42,14 @@ def cancelled(node: sp.Basic, T: sp.Symbol | None) -> sp.Basic:
     powers = [factor.as_base_exp() for factor in node.args] if node.is_Mul else []
     if not any(base == T for base, _ in powers):
         return node
-    return sp.Mul(
-        *((sp.factor_terms(x, clear=False) if x.is_Add and x.has(T) else x) ** n for x, n in powers)
-    )
+    return sp.Mul(*((_factored(x) if x.is_Add and x.has(T) else x) ** n for x, n in powers))
+
+
+def _factored(total: sp.Expr) -> sp.Expr:
+    """Special functions keep their arguments, by which those that share their work are known."""
+    hidden = {x: sp.Dummy() for x in parts_of(total) if isinstance(x, SelfEvaluating)}
+    factored = sp.factor_terms(total.xreplace(hidden), clear=False)
+    return factored.xreplace({y: x for x, y in hidden.items()})
 
 
 @lru_cache(maxsize=256)
