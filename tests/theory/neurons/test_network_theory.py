@@ -9,6 +9,9 @@ from scipy.special import expit
 
 from mattis import theory
 from mattis.models import Hopfield, InputError, Layered, NoStateError
+from mattis.theory.engine.continuation import diagrams
+from mattis.theory.engine.continuation.branches import Branch
+from mattis.theory.neurons import lines
 
 SIGNS = [-1, 1]
 Z, WEIGHTS = np.polynomial.hermite_e.hermegauss(151)
@@ -198,3 +201,19 @@ def test_the_first_order_point_against_a_glass_that_needs_a_load(sparse):
     energies = {x.state: x.free_energy for x in theory.states(point.net) if x.stable}
     assert energies["retrieval"] == pytest.approx(energies["spin-glass"], abs=1e-12)
     assert energies["retrieval"] < energies["paramagnetic"]
+
+
+@pytest.mark.parametrize("T", [1.05, 1.2])
+def test_the_glass_branches_off_the_paramagnet(network, T):
+    """There its variance is 0, from which no relative step would lead away."""
+    net = network({"alpha": (T - 1) ** 2 / 2, "T": T}, states=SIGNS)
+    field = lines.retrieval(net, ("alpha",)).bind(net, ("alpha",))
+    follower, ranges = Branch(field), ((0, math.inf), (0, 0.1))
+    start = field.pack({"m": 0, "v": 0, "Gamma": 0})
+    paramagnet = diagrams.whole_branch(follower, start, *ranges)
+    (glass,) = diagrams.crossing_branches(follower, paramagnet, *ranges)
+    assert glass[0].point.u[-1] == pytest.approx((T - 1) ** 2)
+    end = field.unpack(glass[-1].point.u)
+    q = np.tanh(math.sqrt(end["v"]) * Z / T) ** 2 @ WEIGHTS
+    assert (end["alpha"], q > 0.01) == (0.1, True)
+    assert end["v"] == pytest.approx(0.1 * q / (1 - (1 - q) / T) ** 2, rel=1e-9)

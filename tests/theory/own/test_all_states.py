@@ -98,7 +98,7 @@ def test_a_state_that_is_missing_shows_in_the_degree(monkeypatch):
 
     def blind(search, guess):
         u = root(search, guess)
-        return u if abs(u[0]) > 0.5 else None
+        return u if u is not None and abs(u[0]) > 0.5 else None
 
     monkeypatch.setattr(subdivision, "_MOST_BOXES", 0)
     monkeypatch.setattr(all_states, "_MOST_ROUNDS", 3)

@@ -156,3 +156,12 @@ def test_conjugate_unknowns_that_diverge_fake_no_fold():
     point = theory.critical(stated(entropy, {"q": 0.5, "F": 1, "E": 1}, alpha=0.5), "alpha")
     assert point.kind == "divergence"
     assert abs(point.alpha - 2) <= point.error < 1e-4
+
+
+@pytest.mark.parametrize("T", [1.0536, 1.0608, 1.0771, 1.0844, 1.1134, 1.2366])
+def test_rounding_does_not_end_the_paramagnet(T):
+    """Near the glass, the equations magnify the rounding of its q = 0 a thousand times."""
+    net = theory.read_model("example:hopfield-free-energy")
+    branch = theory.branch(net.replace(T=T, alpha=0.2 * (T - 1) ** 2), {"alpha": (0, 0.15)})
+    assert branch["special_kind"].values.tolist() == ["transcritical"]
+    assert branch["special_alpha"].item() == pytest.approx((T - 1) ** 2, rel=1e-9)
