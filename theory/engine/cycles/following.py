@@ -17,6 +17,7 @@ from mattis.theory.engine.cycles.profile import JUMPS, Profile
 from mattis.theory.engine.cycles.variation import Change, Free, Variation, between, constraints
 from mattis.theory.engine.cycles.waypoints import (
     MERGING,
+    TURNING,
     Waypoint,
     passage,
     solved,
@@ -132,7 +133,8 @@ def _repeats(point: Waypoint, latest: Waypoint) -> bool:
     """Near a saddle, the multiplier and the tangent may show one fold in two different steps."""
     close = abs(point.value - latest.value) < point.error + latest.error
     similar = abs(point.orbit.period / latest.orbit.period - 1) < _SIMILAR_PERIOD
-    return point.kind == latest.kind and close and similar
+    are_two = point.remark == latest.remark == TURNING
+    return point.kind == latest.kind and close and similar and not are_two
 
 
 def _passes(here: Waypoint, there: Waypoint, start: Waypoint) -> bool:

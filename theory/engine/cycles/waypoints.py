@@ -19,8 +19,9 @@ from mattis.theory.engine.types import Breakdown, attempt
 _log = logging.getLogger(__name__)
 
 MERGING = "merging"
+TURNING = "turning"  # a fold at which the parameter was seen to turn back
 
-_MOST_SECANTS, _MOST_HALVINGS = 14, 24
+_MOST_SECANTS, _MOST_HALVINGS = 24, 24
 _FINEST = 1e-5  # no shorter step is halved
 _DIP = 0.5  # of the parameter's slope within a step, against that at its ends
 _CUBIC_ERROR, _NEAR_ONE = 0.25, 3.0  # of the steeper slope; the logarithm of a multiplier
@@ -103,16 +104,20 @@ def setting_out(orbit: Profile, free: Free, direction: float) -> Waypoint:
 def _zero(
     first: Waypoint, second: Waypoint, test_function: TestFunction
 ) -> tuple[Waypoint, Change]:
-    """By the rule of Anderson and Björck, with the change of the orbit per unit of the test."""
+    """By halving and the rule of Anderson and Björck, with the orbit's slope in the test."""
     free, older, newer = first.free, test_function(first), test_function(second)
     chord, spread = between(first.orbit, second.orbit, free), abs(newer - older)
     normal, slope = chord * (1 / chord.length(second.orbit, free)), chord * (1 / (newer - older))
+    span, stalls = spread, False
     try:
         for _ in range(_MOST_SECANTS):
-            if abs(newer) < _ON_THE_SPOT * spread:
+            if abs(newer) < _ON_THE_SPOT * span:
                 break
-            trial = first.toward(second, older / (older - newer), normal)
+            trial = first.toward(second, 0.5 if stalls else older / (older - newer), normal)
             found, normal = test_function(trial), trial.heading
+            # Beside another zero, or where the test is flat, secants only crawl.
+            stalls = abs(found) > min(abs(test_function(first)), abs(newer)) / 2
+            span = abs(newer - older) if stalls else span
             slope = slope.on(second.orbit, trial.orbit.mesh)
             if abs(found - newer) > MARGINAL * spread:
                 slope = between(second.orbit, trial.orbit, free) * (1 / (found - newer))
@@ -191,7 +196,10 @@ def _halfway(before: Waypoint, after: Waypoint) -> Waypoint | None:
 
 @lru_cache(maxsize=2)  # each step is measured again with the next
 def _distance(before: Waypoint, after: Waypoint) -> float:
-    return between(before.orbit, after.orbit, after.free).length(after.orbit, after.free)
+    """In scales halfway between those of the two ends, as an arc of the branch is measured."""
+    ends = before.orbit.on(after.orbit.mesh), after.orbit
+    chord = between(*ends, after.free)
+    return math.sqrt(math.prod(chord.length(end, after.free) for end in ends))
 
 
 def _is_crowded(earlier: Waypoint | None, before: Waypoint, after: Waypoint) -> bool:
@@ -248,7 +256,7 @@ def _in_step(before: Waypoint, after: Waypoint) -> Iterator[Waypoint]:
         folds += kind == Kind.FOLD_OF_CYCLES
         if kind == Kind.TORUS:
             del ranks[:1]  # its conjugate
-        yield point.marked(kind, point.error)
+        yield point.marked(kind, point.error, TURNING * bool(turns and folds))
     if turns and not vertical and not folds:
         point = _special(before, after, lambda x: x.tangent.shift / x.free.unit)
         # With no change of stability, the orbit has met its mirror image or its own half.
@@ -258,7 +266,7 @@ def _in_step(before: Waypoint, after: Waypoint) -> Iterator[Waypoint]:
         tangent = attempt(lambda: point.tangent) if merges else None
         short = abs(tangent.shift) * _distance(before, after) if tangent else 0.0
         kind = Kind.BRANCH_POINT if merges else Kind.FOLD_OF_CYCLES
-        yield point.marked(kind, max(point.error, short), MERGING * merges)
+        yield point.marked(kind, max(point.error, short), MERGING if merges else TURNING)
 
 
 def _excess(rank: int, point: Waypoint) -> float:

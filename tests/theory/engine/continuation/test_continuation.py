@@ -32,6 +32,18 @@ def special(nodes):
     return [(node.kind, pytest.approx(node.point.u[-1], abs=1e-10)) for node in nodes if node.kind]
 
 
+@pytest.mark.parametrize("size", [1e-13, 1e-9, 1e-5, 0.1])
+def test_a_load_that_climbs_from_zero_leaps_over_no_pair_of_folds(size):
+    """With s = x/size, the load is size·(s − 1.1 s² + s³/3), which turns at 1.1 ± √0.21."""
+    rate = p - x * (1 - sp.Rational(11, 10) * x / y + (x / y) ** 2 / 3)
+    field = SymbolicField(System({x: x + rate}, scales=(x, p)), {"p": 0.0, "y": size}, ("p",))
+    branch = Branch(field)
+    nodes = list(branch.follow(branch.start(np.zeros(2), 1), (0, np.inf), (0, 1)))
+    folds = [node.point.u[0] / size for node in nodes if node.kind == "fold"]
+    assert folds == pytest.approx(1.1 + np.array([-1, 1]) * 0.21**0.5, rel=1e-9)
+    assert sum(node.point.u[0] < 1e-4 * size for node in nodes) < 15
+
+
 def test_both_folds_of_a_cubic():
     _, nodes = follow({x: p + x - x**3}, [1, 0])
     turn = 2 / 27**0.5

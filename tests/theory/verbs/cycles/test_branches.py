@@ -27,6 +27,23 @@ def test_quadratic_terms_count_in_the_criticality(flow, cubic, word, unit):
     assert point.period == pytest.approx(2 * math.pi)
 
 
+def test_two_folds_at_nearly_one_value_are_both_listed(polar):
+    """μ = (R − 0.1)³ − 3e-6 (R − 0.1) turns back at R = 0.1 ∓ 0.001, where it is ±2e-9."""
+    net = polar("mu - (R - 0.1)**3 + 3e-6*(R - 0.1)", "1 + x**2 + y**2", (0, 0), mu=-0.01)
+    branch = theory.branch(net, {"mu": (-0.01, 0.01)}, cycles=True)
+    assert branch["special_kind"].values.tolist() == ["hopf", *["fold-of-cycles"] * 2]
+    periods = 2 * math.pi / np.array([1.099, 1.101])
+    assert branch["special_period"].values[1:] == pytest.approx(periods, rel=1e-6)
+
+
+@pytest.mark.parametrize(("force", "rest"), [("-x", 0), ("x - x**3", 1), ("-x*(1 + x**2)", 0)])
+def test_an_oscillator_keeps_an_ordered_state_if_its_force_has_one(flow, force, rest):
+    net = flow({"x": "v", "v": f"{force} - c*v"}, [0.8, 0], c=1)
+    branch = theory.branch(net, {"c": (0.5, 2)})
+    assert branch["x"].values == pytest.approx(rest, abs=1e-12)
+    assert branch["stable"].values.all()
+
+
 def test_a_hopf_point_without_a_cubic_term_is_degenerate(polar):
     assert (
         theory.critical(polar("mu - R**2", start=(0, 0), mu=-1), "mu").criticality == "degenerate"

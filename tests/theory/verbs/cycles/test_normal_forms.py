@@ -96,7 +96,7 @@ def check_branch(form):
     misses = np.abs(found["special_p"].values - form.place(squares))
     assert (misses < 3 * found["special_error"].values + 1e-12 * form.punit).all()
     assert (found["special_error"].values < 1e-5 * width).all()
-    assert found["special_period"].values == pytest.approx(form.period(squares), rel=1e-5)
+    assert found["special_period"].values == pytest.approx(form.period(squares), rel=1e-7)
 
     orbits = found.isel(point=np.isfinite(found["period"].values))
     R = (2 * math.pi * form.tau / orbits["period"].values - 1) / form.b
@@ -127,8 +127,13 @@ def check_cycle(form):
 
 @pytest.mark.parametrize(
     ("seed", "size"),
-    # Draw 137 has two folds that fit within one ordinary step.
-    [(137, 3), *(pytest.param(x, 2 + x % 2, marks=pytest.mark.slow) for x in range(3, 11))],
+    # In 137 and 317 two folds fit within one ordinary step. In 350 a step ends just beyond one.
+    [
+        (137, 3),
+        (317, 2),
+        (350, 2),
+        *(pytest.param(x, 2 + x % 2, marks=pytest.mark.slow) for x in range(3, 11)),
+    ],
 )
 def test_a_disguised_normal_form_has_its_exact_orbits(seed, size):
     form = NormalForm(seed, size)
