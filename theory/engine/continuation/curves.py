@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from mattis.theory.engine.core.field import Field
 from mattis.theory.engine.core.kinds import Kind
@@ -21,6 +20,7 @@ from mattis.theory.engine.core.roots import (
 from mattis.theory.engine.core.singularities import Singularities
 from mattis.theory.engine.core.small_matrices import null_vector
 from mattis.theory.engine.core.tolerances import FAR_OUT, SAME_STATE
+from mattis.theory.engine.lowering.brackets import bracketed_roots
 from mattis.theory.engine.native.kernels import Matrix, Vector, kernel
 from mattis.theory.engine.types import Array, Breakdown, Linearisation, Workspace, attempt
 
@@ -32,6 +32,14 @@ _FARTHEST_TREND, _MOST_BEND = 4.0, 0.2  # of a prediction, in lengths of the las
 
 def is_same(u: Array, other: Array, floors: Array, tolerance: float = SAME_STATE) -> bool:
     return bool((np.abs(u - other) <= tolerance * scale_of(u, floors)).all())
+
+
+def zero_fraction(function: Callable[[float], float]) -> float:
+    """Where between 0 and 1 it changes its sign. Importing SciPy's solver takes too long."""
+    ends, values = np.array([[0.0, 1.0], [function(0.0), function(1.0)]])
+    if not np.sign(values).prod() <= 0:
+        raise Breakdown("A test function keeps its sign within the step.")
+    return float(bracketed_roots(lambda s: np.array(function(float(s))), ends, values, 5e-16)[0])
 
 
 @dataclass(slots=True, eq=False)  # freezing would triple the cost of making one
@@ -196,9 +204,7 @@ class Curve:
 
     def zero_between(self, a: Point, b: Point, test: Callable[[Point], float]) -> Point:
         """The point at which `test`, which has opposite signs at a and b, vanishes."""
-        fraction = scipy.optimize.brentq(
-            lambda s: test(self.between(a, b, s)), 0, 1, xtol=1e-15, disp=False
-        )
+        fraction = zero_fraction(lambda s: test(self.between(a, b, s)))
         # Projecting again changes the point only by its remaining error, and so measures it.
         return self.project(self.between(a, b, fraction).u, b.u - a.u)
 

@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
-from mattis.theory.engine.continuation.curves import Curve, Point
+from mattis.theory.engine.continuation.curves import Curve, Point, zero_fraction
 from mattis.theory.engine.continuation.singular_ends import Approach, Edges
 from mattis.theory.engine.core.kinds import Kind
 from mattis.theory.engine.core.roots import newton, scale_of, unit_rows
@@ -207,7 +206,7 @@ def _is_pole(curve: Curve, a: Point, b: Point, k: int) -> bool:
 
     first = curve.equations(a.u)[1]
     sizes, length = unit_rows(first * scale)[1], np.abs(chord / scale).max()
-    zero = scipy.optimize.brentq(wall, 0, 1, xtol=1e-15, disp=False)
+    zero = zero_fraction(wall)
     for distance in 10.0 ** -np.arange(4, 13, 2):
         nearer, farther = (attempt(change, zero - x * distance / length) for x in (1, 1.01))
         if nearer is None or farther is None:
