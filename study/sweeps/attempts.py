@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 from mattis.models.errors import ComputationError, MattisError
 from mattis.simulate.threads import on_one_core
 from mattis.study.sweeps.encoding import encode
+from mattis.theory.engine.deferred import keep_facts
 
 Function = Callable[[Any], xr.Dataset]
 Outcome = bytes | Exception
@@ -37,6 +38,7 @@ def attempt(function: Function, job: Any) -> Outcome:
 def attempt_afar(function: Function, job: Any) -> Outcome:
     """In another process, from which a traceback comes back only as text."""
     outcome = attempt(function, job)
+    keep_facts()  # a worker is killed, and so does not do that at its exit
     if isinstance(outcome, Exception) and not isinstance(outcome, MattisError):
         outcome.add_note("In the worker:\n" + "".join(traceback.format_exception(outcome)))
     return outcome

@@ -79,6 +79,24 @@ def test_nor_does_one_on_a_file(tmp_path, cache, stated_by):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("model", ["hopfield", "example:hopfield"])
+def test_nor_do_the_workers_of_a_repeated_sweep(tmp_path, model):
+    settings = os.environ | {
+        "MATTIS_CACHE": str(tmp_path / "cache"),
+        "PYTHONPROFILEIMPORTTIME": "1",
+    }
+
+    def imports_sympy(out):
+        line = f"sweep critical {model} T=0.2,0.3 --vary alpha --workers 2 --out {tmp_path / out}"
+        command = [sys.executable, "-c", PROGRAM, *line.split()]
+        return "sympy.core" in subprocess.check_output(
+            command, env=settings, stderr=subprocess.STDOUT, text=True
+        )
+
+    assert [imports_sympy(out) for out in ("first.nc", "second.nc")] == [True, False]
+
+
+@pytest.mark.slow
 def test_stand_ins_give_the_answers_notes_and_errors_of_the_real_objects(tmp_path):
     faulty = {
         "idle": NETWORK.format("unused = 1", 1),

@@ -55,6 +55,7 @@ def keep_facts() -> None:
     """Cache the new ones, beside any that another process has found meanwhile."""
     for key, facts in list(_ALL_FACTS.items()):
         if len(facts) > facts.count:
+            facts.count = len(facts)
             remember(key, {**(recalled(key) or {}), **facts})
 
 

@@ -1,14 +1,16 @@
 """A model from a file. One that has been read before is not parsed again."""
 
 import os
+from functools import partial
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
 from mattis.models.errors import unknown_name
 from mattis.models.network import Network
-from mattis.models.text import decode, read_text
+from mattis.models.text import Text, decode, read_text
 from mattis.theory.engine.deferred import Statements
-from mattis.theory.language.record import new_record
+from mattis.theory.language.record import new_record, record_of
 
 MOST_BYTES = 100_000
 EXAMPLE = "example:"
@@ -47,4 +49,10 @@ def read_model(path: str | os.PathLike[str]) -> Network:
         text = decode(example_text(path.removeprefix(EXAMPLE)).encode(), path)
     else:
         text = read_text(path, MOST_BYTES)
-    return new_record(_statement_in(text, Path(path).name))
+    net = new_record(_statement_in(text, name := Path(path).name))
+    type(net)._read_again = partial(_record_in, text, name)
+    return net
+
+
+def _record_in(text: Text, name: str, values: dict[str, float]) -> Any:
+    return record_of(_statement_in(text, name), values)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from dataclasses import FrozenInstanceError
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from mattis.models.blueprint import Blueprint, FromNeurons
@@ -29,6 +30,8 @@ class OwnRecord(Network):
 
     _stated: ClassVar[Statement]
     _written_out: Statement
+    # Of a file's model, from its values: so that a worker too finds it in the cache.
+    _read_again: ClassVar[Callable[..., Any] | None] = None
     summary = "your own equations"
     source = "your own equations"
 
@@ -64,7 +67,8 @@ class OwnRecord(Network):
         return hash((self.name, *self.parameters.values()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return record_of, (real(self._stated), self.parameters)
+        again = type(self)._read_again or partial(record_of, real(self._stated))
+        return again, (self.parameters,)
 
     def __repr__(self) -> str:
         values = (f"{name}={value!r}" for name, value in self.parameters.items())
@@ -97,12 +101,12 @@ def record_of(statement: Statement, values: dict[str, float] | None = None) -> A
     return _record_type(statement)(**(values or {}))
 
 
-def new_record(statement: Statement) -> Network:
+def new_record(statement: Statement) -> OwnRecord:
     """At the model's own values, for the function that the user has called."""
     for idle in statement.idle:
         cause = f"Nothing in {statement.name} uses the parameter {idle}."
         warnings.warn(f"{cause} Use it in [network], or remove it.", InputWarning, stacklevel=3)
-    record: Network = record_of(statement)
+    record: OwnRecord = record_of(statement)
     return record
 
 
