@@ -19,7 +19,7 @@ from mattis.theory.engine.core.roots import (
 )
 from mattis.theory.engine.core.singularities import Singularities
 from mattis.theory.engine.core.small_matrices import null_vector
-from mattis.theory.engine.core.tolerances import FAR_OUT, SAME_STATE
+from mattis.theory.engine.core.tolerances import FAR_OUT, HALF_THE_DIGITS, SAME_STATE
 from mattis.theory.engine.lowering.brackets import bracketed_roots
 from mattis.theory.engine.native.kernels import Matrix, Vector, kernel
 from mattis.theory.engine.types import Array, Breakdown, Linearisation, Workspace, attempt
@@ -27,6 +27,7 @@ from mattis.theory.engine.types import Array, Breakdown, Linearisation, Workspac
 # Where a step is split. A symmetric one has its branch point in the very middle.
 OFF_CENTRE = 0.47
 _MOST_HALVINGS = 40
+_LEAST_BEND = 100 * HALF_THE_DIGITS
 _FARTHEST_TREND, _MOST_BEND = 4.0, 0.2  # of a prediction, in lengths of the last and the next step
 
 
@@ -307,7 +308,8 @@ def _guess_ahead(
     last, onward = normal @ (b - a), normal @ (guess - b)
     if 0 < onward < _FARTHEST_TREND * last:
         start = _on_cubic(a, at_a, b, at_b, floors, 1 + onward / last, normal)
-        if np.linalg.norm((start - guess) / scale) < _MOST_BEND * onward:
+        # On a curve of double roots, a slight bend is noise that would feed on itself.
+        if _LEAST_BEND < np.linalg.norm((start - guess) / scale) < _MOST_BEND * onward:
             return start, normal
     return guess, normal
 

@@ -44,6 +44,11 @@ def test_a_load_that_climbs_from_zero_leaps_over_no_pair_of_folds(size):
     assert sum(node.point.u[0] < 1e-4 * size for node in nodes) < 15
 
 
+def test_a_line_of_double_roots_is_followed_to_its_ends():
+    _, nodes = follow({x: y, y: -x * (2 - x**2) ** 2 / 7 - (3 + p) * y}, [1.4142135, 0, 0])
+    assert [nodes[k].point.u[-1] for k in (0, -1)] == [-2, 2]
+
+
 def test_both_folds_of_a_cubic():
     _, nodes = follow({x: p + x - x**3}, [1, 0])
     turn = 2 / 27**0.5
