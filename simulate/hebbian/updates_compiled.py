@@ -82,7 +82,7 @@ def _sweep(
     while size >> depth:
         depth += 4
     planes, stored = np.zeros((depth, words), np.uint64), np.zeros(words, np.uint64)
-    total = 0
+    total = np.int64(0)
     for mu in range(p):
         total += overlaps[mu]
         place, K = np.uint64(mu & 63), (size - overlaps[mu]) >> 1

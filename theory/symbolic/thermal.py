@@ -23,7 +23,8 @@ class RealFunction(sp.Function):
 def _has_minus_sign(expr: sp.Expr) -> bool:
     """`could_extract_minus_sign`, which counts the signs in a sum too, but takes far longer."""
     factors = [term.as_coeff_Mul()[0] for term in expr.args] if expr.is_Add else []
-    excess = all(x.is_Rational for x in factors) and sum(1 if x.p < 0 else -1 for x in factors)
+    signs = [1 if x.p < 0 else -1 for x in factors if x.is_Rational]
+    excess = sum(signs) if len(signs) == len(factors) else 0
     return excess > 0 if excess else bool(expr.could_extract_minus_sign())
 
 
