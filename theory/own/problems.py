@@ -57,10 +57,13 @@ def _order(form: Solvable, net: Network, free: tuple[str, ...]) -> tuple[int, ..
             samples.append((u, residual))
 
     def is_symmetry(flipped: tuple[int, ...], u: Array, residual: Array) -> bool:
-        signs = np.where(np.isin(np.arange(len(u)), flipped), -1.0, 1.0)
+        signs = np.ones(len(u))
+        signs[list(flipped)] = -1.0
         image = _residual(field, signs * u)
         expected = signs[: field.size] * residual
-        return image is not None and np.allclose(image, expected, rtol=1e-14, atol=1e-14)
+        return image is not None and bool(
+            (abs(image - expected) <= 1e-14 * (1 + abs(expected))).all()
+        )
 
     counts = (k for k in range(n, 0, -1) if n <= _ALL_SUBSETS_UP_TO or min(k, n - k) <= 2)
     for flipped in (x for k in counts for x in itertools.combinations(range(n), k)):
