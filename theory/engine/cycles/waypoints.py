@@ -27,7 +27,10 @@ _DIP = 0.5  # of the parameter's slope within a step, against that at its ends
 _CUBIC_ERROR, _NEAR_ONE = 0.25, 3.0  # of the steeper slope; the logarithm of a multiplier
 # Of a multiplier from 1. A mesh's error of 1e-5 breaks a pitchfork up to about its power 2/3.
 _UNFOLDED = 5e-4
-_ON_THE_SPOT = 1e-6  # of the change of a test function over the whole step
+_ON_THE_SPOT, _SHORTEST_SECANT = (
+    1e-6,
+    1e-4,
+)  # of a step. Over less than the second, slopes are noise
 _SMALL_CORRECTION = 1e-3
 _POOR_STEP = 0.01  # the share of a test function that a step of Newton's method may leave
 _VERTICAL = 1e-6  # a parameter's share of a tangent so small that its sign may be noise
@@ -106,25 +109,27 @@ def _zero(
 ) -> tuple[Waypoint, Change]:
     """By halving and the rule of Anderson and Björck, with the orbit's slope in the test."""
     free, older, newer = first.free, test_function(first), test_function(second)
-    chord, spread = between(first.orbit, second.orbit, free), abs(newer - older)
+    chord, rate = between(first.orbit, second.orbit, free), abs(newer - older)
     normal, slope = chord * (1 / chord.length(second.orbit, free)), chord * (1 / (newer - older))
-    span, stalls = spread, False
+    width, stalls = 1.0, False  # of the bracket, as a share of the step
     try:
         for _ in range(_MOST_SECANTS):
-            if abs(newer) < _ON_THE_SPOT * span:
+            if width < _ON_THE_SPOT or (abs(newer) < _ON_THE_SPOT * rate and not stalls):
                 break
-            trial = first.toward(second, 0.5 if stalls else older / (older - newer), normal)
+            share = 0.5 if stalls else older / (older - newer)
+            trial, moved = first.toward(second, share, normal), (1 - share) * width
             found, normal = test_function(trial), trial.heading
             # Beside another zero, or where the test is flat, secants only crawl.
             stalls = abs(found) > min(abs(test_function(first)), abs(newer)) / 2
-            span = abs(newer - older) if stalls else span
             slope = slope.on(second.orbit, trial.orbit.mesh)
-            if abs(found - newer) > MARGINAL * spread:
+            if moved > _SHORTEST_SECANT and found != newer:
                 slope = between(second.orbit, trial.orbit, free) * (1 / (found - newer))
+                rate = abs(found - newer) / moved
             if found * newer < 0:
-                first, older = second, newer
+                first, older, width = second, newer, moved
             else:
                 older *= 1 - found / newer if abs(found) < abs(newer) else 0.5
+                width -= moved
             second, newer = trial, found
     except Breakdown as failure:
         _log.debug("Branches may cross, since the search ends short of the zero. %s", failure)
