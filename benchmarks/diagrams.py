@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ PLANES = {
     "analog": {"alpha": (0, 0.15), "g": (0.5, 10)},
 }
 _SAME = 2e-3  # of the sides of the plane
-_ROUNDS = 3
+_ROUNDS = 2
 
 
 def drawn(name: str, libraries: list[str]) -> dict[str, Any]:
@@ -109,9 +110,10 @@ def rows_of(name: str, folder: Path) -> list[Row]:
     ]
 
 
-def measure() -> list[Row]:
+def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        return [row for name in PLANES for row in rows_of(name, Path(folder, name))]
+        for name in PLANES:
+            yield from rows_of(name, Path(folder, name))
 
 
 if __name__ == "__main__":
