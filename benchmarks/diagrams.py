@@ -84,7 +84,7 @@ class Side:
 
 def has_folds_of(ours: dict[str, Any], theirs: dict[str, Any]) -> bool:
     """Lines of other kinds differ between versions, as they compare more states."""
-    from mattis.theory.engine.search.plane import distances
+    from mattis.theory.engine.search.polylines import distances
 
     points = np.vstack(theirs["folds"])
     gaps = np.min([distances(points, np.array(line)) for line in ours["folds"]], axis=0)

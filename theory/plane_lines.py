@@ -106,7 +106,7 @@ def lines_from_cuts(
     net: Any,
     x: Range,
     y: Range,
-    through: Sequence[Sequence[float]] | None = None,
+    through: Sequence[Array] | None = None,
     given: Sequence[Array] = (),
     triples: Sequence[Array] = (),
     motion: Callable[[Any], Motion] | None = None,

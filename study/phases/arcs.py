@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mattis.theory.engine.core.tolerances import SAME_PLACE
-from mattis.theory.engine.search.plane import distances
+from mattis.theory.engine.search.polylines import crossings, distances
 from mattis.theory.engine.types import Array
 
 _SAME = 1e-3  # of the plane's sides
@@ -120,26 +120,13 @@ def _uncovered(arc: Arc, known: Sequence[Arc]) -> list[Arc]:
     return [x for x in parts if np.ptp(x.places, axis=0).max() > _ROUNDING or len(arc.places) == 1]
 
 
-def _crossings(one: Array, other: Array) -> Array:
-    """Of two polygonal lines."""
-    chords = np.diff(one, axis=0)
-    # By chord and point: the area between them, which changes its sign across the chord's line.
-    normals = chords[:, ::-1] * (-1, 1)
-    areas = normals @ other.T - (normals * one[:-1]).sum(axis=1, keepdims=True)
-    k, j = np.nonzero((areas[:, :-1] * areas[:, 1:] <= 0) & (areas[:, :-1] != areas[:, 1:]))
-    share = areas[k, j] / (areas[k, j] - areas[k, j + 1])
-    places = other[j] + share[:, None] * (other[j + 1] - other[j])
-    along = ((places - one[k]) * chords[k]).sum(axis=1)
-    return places[(along >= 0) & (along <= (chords[k] ** 2).sum(axis=1))]
-
-
 def _split(arc: Arc, others: Sequence[Arc]) -> Iterator[Arc]:
     """At the points nearest to where another arc crosses it or ends on it."""
     meetings = []
     for other in others:
         ends = other.places[[0, -1]]
         meetings += list(ends[distances(ends, arc.places) < _SAME])
-        meetings += list(_crossings(arc.places, other.places))
+        meetings += list(crossings(arc.places, other.places))
     last = len(arc.places) - 1
     is_loop = last > 2 and np.abs(arc.places[0] - arc.places[-1]).max() < SAME_PLACE
     cuts = set() if is_loop else {0, last}

@@ -29,7 +29,7 @@ from mattis.theory.engine.core.symbolic_field import SymbolicField
 from mattis.theory.engine.core.tolerances import SAME_IN_A_DIAGRAM, SAME_PLACE
 from mattis.theory.engine.forking import side_by_side
 from mattis.theory.engine.search.ground_state import ground_states
-from mattis.theory.engine.search.plane import distances
+from mattis.theory.engine.search.polylines import crossings, distances
 from mattis.theory.engine.search.starts import Search, any_answer
 from mattis.theory.engine.types import Array
 from mattis.theory.language.record import OwnNetwork
@@ -44,7 +44,7 @@ NO_STATE, UNRESOLVED = "no stable state", "unresolved"
 _AREA_A_SAMPLE = 0.04
 _NEIGHBOURS = 4
 _WELL_INSIDE = 0.6  # of the most room in a region: enough for its name in a plot
-_MOST_TROUBLES, _MOST_RECUTS = 4, 3
+_MOST_TROUBLES, _MOST_RECUTS = 4, 4
 _MERGING = ("pitchfork", "transcritical", "replica-symmetry-breaking", "vanishing", "corner")
 
 
@@ -184,7 +184,7 @@ def _special(lines: Sequence[xr.Dataset], frame: Frame, kind: Kind) -> list[Arra
 def _further_lines(
     net: Network,
     spans: tuple[Range, Range],
-    through: Sequence[Sequence[float]],
+    through: Sequence[Array],
     arcs: Sequence[Arc],
     triples: Sequence[Array],
 ) -> list[xr.Dataset]:
@@ -271,15 +271,16 @@ def traced_diagram(net: Network, x: Range, y: Range) -> xr.Dataset:
     if triples := _special(named, frame, Kind.TRIPLE_POINT):
         lines += _further_lines(net, (x, y), [], arcs_of(lines, frame), triples)
     arcs, regions, samples = _mapped(net, frame, lines)
-    tried: set[tuple[float, ...]] = set()
+    tried = set[bytes]()
     for _ in range(_MOST_RECUTS):
         # Cuts through the samples that differ must meet the line between them.
-        doubts = _disagreements(samples)[:_MOST_TROUBLES]
-        through = sorted({tuple(sample.place) for pair in doubts for sample in pair} - tried)
-        tried |= {*through}
+        pairs = (np.array([a.place, b.place]) for a, b in _disagreements(samples))
+        through = [x for x in pairs if x.tobytes() not in tried][:_MOST_TROUBLES]
         triples = _special(lines, frame, Kind.TRIPLE_POINT)
         if not (through and (more := _further_lines(net, (x, y), through, arcs, triples))):
             break
+        new = list(map(frame.places, more))
+        tried |= {x.tobytes() for x in through if not any(len(crossings(x, y)) for y in new)}
         lines += more
         arcs, regions, samples = _mapped(net, frame, lines, samples)
     chosen, doubts = _representatives(samples), _disagreements(samples)

@@ -113,7 +113,6 @@ class Integrals:
             found, is_plain = plain_integrals(stated, *arrays, self._wanted, marks, point)
             if is_plain:
                 return found
-        self._rows(values, marks[0].clip(first, last))  # refuses a neuron with several solutions
         integrands = partial(self._integrands, values, mu, sigma)
         names = [_NAME] * len(self.orders)
         return integrate(integrands, (first, last), marks[0][None], marks[1][None], names)[:, 0]

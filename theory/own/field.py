@@ -126,15 +126,8 @@ class OwnField(SymbolicField):
         return residual, jacobian
 
     def workspace(self) -> Workspace | None:
-        if not (plain := super().workspace()):
-            return None
-        (residual, jacobian, fill), mend = plain, self._guard.mend
-
-        def guarded(u: Array) -> None:
-            fill(u)
-            mend(residual, jacobian, self._fixed, u, self.units)
-
-        return residual, jacobian, guarded
+        plain = super().workspace()
+        return plain and self._guard.mending(plain, self._fixed, self.units)
 
     def _at_infinite_slope(self, u: Array) -> tuple[Array, Array] | None:
         """Where an unknown rests at 0 as in x = √x, the slopes of the steepest side stand in."""

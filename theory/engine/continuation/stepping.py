@@ -12,6 +12,7 @@ from mattis.theory.engine.continuation.singular_ends import Approach, Edges
 from mattis.theory.engine.core.kinds import Kind
 from mattis.theory.engine.core.roots import newton, scale_of, unit_rows
 from mattis.theory.engine.core.singularities import WALL, Singularities
+from mattis.theory.engine.core.tolerances import FAR_OUT
 from mattis.theory.engine.native.kernels import Vector, kernel
 from mattis.theory.engine.types import Array, Breakdown, attempt
 
@@ -26,6 +27,7 @@ _MOST_MISFIT, _NEGLIGIBLE_MOTION = 0.1, 3e-3
 _FIRST_STEP, _SHORTEST_STEP = 0.02, 1e-13
 _MOST_STEPS = 5000
 _FAR_BELOW, _MOST_LEAP = 1e-3, 250.0  # in units; the factor by which a step may climb there
+_MOST_FALL = 0.9  # the share that a step may lose there
 _STRAIGHT = 0.01  # the strain that such a leap aims at
 _BESIDE_A_CORNER = 1e-12  # far enough from it that rounding cannot change the side
 _LARGEST_GAP = 1e-5  # between the two sides of a corner, if the curve goes on
@@ -113,10 +115,13 @@ def _allowed(
 
     No component changes by more than a fifth; one beyond `far` may halve or quadruple. One that
     climbs from far below its unit may grow by the factor `ease`, since a curve is straight there.
+    One that sinks there may then fall to a tenth.
     """
     scale, grows = scale_of(u, floors), tangent * u >= 0
     most = np.where(scale > far, np.where(grows, 3.0, 0.5), 0.2)
     leap = np.maximum(most, grows * np.minimum(_FAR_BELOW * units / scale, min(ease, _MOST_LEAP)))
+    is_sinking = (far == 0) & (scale < _FAR_BELOW * units) & ~grows
+    leap = np.where(is_sinking, _MOST_FALL if ease > 1 else 0.5, leap)
     usual, longest = (np.abs(tangent) / scale / most).max(), (np.abs(tangent) / scale / leap).max()
     return 1 / longest if longest < usual else min(step, 1 / usual), scale
 
@@ -143,17 +148,45 @@ def _advance(
     inside = all(low <= there.u[index] <= high for index, (low, high) in edges.items())
     if not inside or any((there.u < curve.lowest).tolist()):
         return there, math.inf
-    return there, _strain(here.u, here.tangent, guess, there.u, there.tangent, curve.floors)
+    ends = here.u, here.tangent, there.u, there.tangent
+    return there, _strain(*ends, guess, curve.floors, curve.units, curve.far)
 
 
 @kernel
 def _strain(
-    start: Vector, before: Vector, guess: Vector, end: Vector, after: Vector, floors: Vector
+    start: Vector,
+    before: Vector,
+    end: Vector,
+    after: Vector,
+    guess: Vector,
+    floors: Vector,
+    units: Vector,
+    far: Vector,
 ) -> float:
-    """From the tangents at both ends of a step, and where it should have led and did lead."""
+    """From the tangents at both ends of a step, and where it should have led and did lead.
+
+    Far from the units a curve tends to a power law, which is straight on logarithmic axes.
+    """
     scale = scale_of(guess, scale_of(start, floors))
-    predicted, chord = (guess - start) / scale, (end - start) / scale
-    before, after = before / scale, after / scale
+    chord = (end - start) / scale
+    strain = _bend(before / scale, after / scale, (guess - start) / scale, chord)
+    sizes, later = scale_of(start, floors), scale_of(end, floors)
+    is_log = (np.minimum(sizes, later) > np.maximum(far, floors)) & (start * end > 0)
+    if (is_log & ((sizes > FAR_OUT * units) | (sizes < _FAR_BELOW * units))).any():
+        for k in range(len(chord)):
+            if is_log[k]:
+                chord[k] = math.log(end[k] / start[k]) * np.sign(start[k])
+        first, last = (
+            before / np.where(is_log, sizes, scale),
+            after / np.where(is_log, later, scale),
+        )
+        straight = first * (np.linalg.norm(chord) / np.linalg.norm(first))
+        strain = min(strain, _bend(first, last, straight, chord))
+    return strain
+
+
+@kernel
+def _bend(before: Vector, after: Vector, predicted: Vector, chord: Vector) -> float:
     before, after = before / np.sqrt(before @ before), after / np.sqrt(after @ after)
     length = max(math.sqrt(predicted @ predicted), 1e-9)
     turn = np.sqrt((after - before) @ (after - before))

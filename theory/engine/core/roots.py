@@ -270,12 +270,17 @@ def root_of(field: Field, guess: Array, patience: int = 2, damping: float | None
         workspace=field.workspace(),
     )
     # Where one huge term swamps all others, a step is short for lack of digits.
-    if np.abs(root.jacobian * field.units / field.residual_units[:, None]).max() > _SWAMPING:
+    if _is_swamped(root.jacobian, field.units, field.residual_units):
         misfit = np.abs(field.linearise(root.u)[0] / field.residual_units).max()
         rows = unit_rows(root.jacobian * scale_of(root.u, field.units))[0]
         if misfit > 1e-6 and singular_decomposition(rows)[1][-1] < 1e-12:
             raise Breakdown(_NO_CONVERGENCE)
     return root
+
+
+@kernel
+def _is_swamped(jacobian: Matrix, units: Vector, residual_units: Vector) -> bool:
+    return bool(np.abs(jacobian * units / residual_units[:, None]).max() > _SWAMPING)
 
 
 @kernel

@@ -45,14 +45,7 @@ class Singularities(NamedTuple):
 
         A removable singularity must be passed from afar, since rounding grows towards it.
         """
-        rates, near = self.rates(tangent), self.touches(scale)
-        ahead = (self.widths == WALL) & near & (np.sign(self.values) * rates < 0)
-        ahead &= np.abs(self.values) > _NEAR**2 * self.sizes(scale)
-        if not ahead.any():
-            return 0.0
-        step = float(2 * np.abs(self.values[ahead] / rates[ahead]).min())
-        others = self._replace(values=np.where(ahead, 4 * self.values, self.values))
-        return step if step <= others.longest_step(tangent, scale) else 0.0
+        return _hop(*self, tangent, scale)
 
     def longest_step(self, tangent: Array, scale: Array) -> float:
         """Steps shrink towards a sharp place, until they resolve it or touch its wall."""
@@ -65,6 +58,21 @@ class Singularities(NamedTuple):
         rates = self.rates(tangent)
         ahead = np.flatnonzero((self.widths == 0) & (self.sides(scale) * rates < 0))
         return min(((-self.values[k] / rates[k], int(k)) for k in ahead), default=(np.inf, -1))
+
+
+@kernel
+def _hop(
+    values: Vector, gradients: Matrix, widths: Vector, tangent: Vector, scale: Vector
+) -> float:
+    n, distances = gradients.shape[1], np.abs(values)
+    rates, sizes = gradients @ tangent[:n], np.abs(gradients) @ scale[:n]
+    ahead = (widths == WALL) & (np.sign(values) * rates < 0)
+    ahead = ahead & (distances <= _NEAR * sizes) & (distances > _NEAR**2 * sizes)
+    if not ahead.any():
+        return 0.0
+    step = 2 * np.where(ahead, distances / np.abs(rates), np.inf).min()
+    others = np.where(ahead, 4 * values, values)
+    return step if step <= _longest_step(others, gradients, widths, tangent, scale) else 0.0
 
 
 @kernel

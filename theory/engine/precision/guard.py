@@ -14,7 +14,7 @@ from mattis.theory.engine.core.symbolic_field import derivatives_as_rows
 from mattis.theory.engine.deferred import known, real
 from mattis.theory.engine.lowering.compiled import Rows
 from mattis.theory.engine.native.kernels import Matrix, Vector, kernel
-from mattis.theory.engine.types import Array
+from mattis.theory.engine.types import Array, Workspace
 
 if TYPE_CHECKING:
     from mattis.theory.engine.precision.precise_lowering import Precise
@@ -92,6 +92,22 @@ class Guard:
         lost = self._bounds and (self._bounds(fixed, u)[0] > _MOST_LOSS * np.abs(values)).any()
         if lost and (precise := self._evaluate(fixed, u)) is not None:
             values[self._places] = precise
+
+    def mending(self, workspace: Workspace, fixed: Array, units: Array) -> Workspace:
+        """The same workspace, whose every filling is followed by `mend`."""
+        if not self._bounds:
+            return workspace
+        (residual, jacobian, fill), native = workspace, self._bounds.native
+        bounds = np.empty(len(residual))
+
+        def guarded(u: Array) -> None:
+            fill(u)
+            if not (native and native(fixed, u, bounds)) or _has_lost(
+                bounds, residual, jacobian, u
+            ):
+                self.mend(residual, jacobian, fixed, u, units)
+
+        return residual, jacobian, guarded
 
     def mend(self, residual: Array, jacobian: Array, fixed: Array, u: Array, units: Array) -> None:
         """Replace F and dF/du, if rounding would move their root."""

@@ -23,6 +23,7 @@ from mattis.theory.engine.core.problem import Family
 from mattis.theory.engine.core.symbolic_field import SymbolicField
 from mattis.theory.engine.core.tolerances import SAME_IN_A_DIAGRAM, SAME_PLACE
 from mattis.theory.engine.forking import side_by_side
+from mattis.theory.engine.search import polylines
 from mattis.theory.engine.search.cuts import Crossing, Cut, starts_at, tried
 from mattis.theory.engine.search.ground_state import LowestEdge, Pair
 from mattis.theory.engine.search.tracking import domain_of
@@ -36,16 +37,6 @@ _AROUND = 4 * SAME_IN_A_DIAGRAM  # from a triple point, where its lines can be t
 
 # A cut, and the places on it at which states are sought.
 _Planned = tuple[Cut, list[Network]]
-
-
-def distances(points: Array, line: Array) -> Array:
-    """From each of the points to a polygonal line."""
-    (x, y), (dx, dy) = (
-        (points[:, k, None] - line[:, k] for k in (0, 1)),
-        np.diff(line, axis=0, append=line[-1:]).T,
-    )
-    shares = ((x * dx + y * dy) / (dx * dx + dy * dy + 1e-300)).clip(0, 1)
-    return np.sqrt(((x - shares * dx) ** 2 + (y - shares * dy) ** 2).min(axis=1))
 
 
 class Traced(NamedTuple):
@@ -76,8 +67,9 @@ class PlaneCuts:
     shortfalls: list[str] = field(default_factory=list)
     _known: list[tuple[str, Array]] = field(default_factory=list)
 
-    def run(self, through: Sequence[Sequence[float]] | None = None) -> "PlaneCuts":
-        """Cut evenly, or `through` given places, whose states are then followed."""
+    def run(self, through: Sequence[Array] | None = None) -> "PlaneCuts":
+        """Cut evenly, or `through` pairs of places that have a line between them. A pair is left
+        out once a new line passes between the two."""
         lineless = []
         for cut, crossings in itertools.chain.from_iterable(map(self._made, self._plans(through))):
             for found in (x for x in crossings if not self._lies_on(self.given, x)):
@@ -99,15 +91,14 @@ class PlaneCuts:
                 self._point_by_point(vary, along, kinds)
         return self
 
-    def _plans(self, through: Sequence[Sequence[float]] | None) -> Iterator[list[_Planned]]:
+    def _plans(self, through: Sequence[Array] | None) -> Iterator[list[_Planned]]:
         """The cuts from side to side, and then small squares around the triple points."""
         done = len(self.triples) if through else 0
-        places = [(x, x) for x in _CUTS] if through is None else through
-        yield [
-            self._cut(k, place[1 - k], _CUTS if through is None else [place[k]])
-            for place in places
-            for k in (0, 1)
-        ]
+        if through is None:
+            yield [self._cut(k, x, _CUTS) for x in _CUTS for k in (0, 1)]
+        for pair in through or ():
+            if not any(len(polylines.crossings(pair, line)) for _, line in self._known):
+                yield [self._cut(k, x[1 - k], [x[k]]) for x in pair for k in (0, 1)]
         while triples := self.triples[done:]:  # to which the new lines add
             done += len(triples)
             rooms = [np.minimum(_AROUND, (0.5 - np.abs(x - 0.5)) / 2) for x in triples]
@@ -154,7 +145,7 @@ class PlaneCuts:
 
     def _lies_on(self, lines: Iterable[Array], found: Crossing) -> bool:
         place = np.array([self._place(found.place)])
-        return any(distances(place, line)[0] < SAME_IN_A_DIAGRAM for line in lines)
+        return any(polylines.distances(place, line)[0] < SAME_IN_A_DIAGRAM for line in lines)
 
     def _is_known_triple(self, values: Mapping[str, float]) -> bool:
         """If not, it is from now on."""
