@@ -27,7 +27,6 @@ from mattis.theory.engine.types import Array, Breakdown, Linearisation, Workspac
 # Where a step is split. A symmetric one has its branch point in the very middle.
 OFF_CENTRE = 0.47
 _MOST_HALVINGS = 40
-_LEAST_BEND = 100 * HALF_THE_DIGITS
 _FARTHEST_TREND, _MOST_BEND = 4.0, 0.2  # of a prediction, in lengths of the last and the next step
 
 
@@ -309,7 +308,7 @@ def _guess_ahead(
     if 0 < onward < _FARTHEST_TREND * last:
         start = _on_cubic(a, at_a, b, at_b, floors, 1 + onward / last, normal)
         # On a curve of double roots, a slight bend is noise that would feed on itself.
-        if _LEAST_BEND < np.linalg.norm((start - guess) / scale) < _MOST_BEND * onward:
+        if HALF_THE_DIGITS < np.linalg.norm((start - guess) / scale) < _MOST_BEND * onward:
             return start, normal
     return guess, normal
 
