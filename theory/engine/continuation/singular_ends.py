@@ -27,6 +27,7 @@ Distances = Sequence[tuple[float, float]]
 # A smaller exponent cannot be told from a logarithm.
 _SMALLEST_EXPONENT = 0.15
 _CLOSE_FIT = 1e-3
+_ROUNDED_AWAY = 1e-4  # of the rest of the way: a smaller limit is zero
 _FADED = 1e-5  # of its first value, beyond which rounding may soon swamp a variance
 _AT_REST = 1e-11  # in units: a change over an e-fold of the distance that counts as none
 _AT_THE_WALL, _NEAR_THE_WALL = 1e-13, 1e-3  # of the largest distance on the way
@@ -182,7 +183,9 @@ class Approach:
             pairs = zip(self.points, self.singularities, strict=True)
             distances = [(x.values[k], x.rates(p.tangent)[k]) for p, x in pairs if x]
             if limit := self._limit(distances) or self._logarithmic_limit(distances):
-                return Point(self._on_wall(int(k), *limit), last.tangent, limit[1], Kind.VANISHING)
+                u = self._on_wall(int(k), *limit)
+                error = np.maximum(limit[1], np.abs(u - limit[0]))
+                return Point(u, last.tangent, error, Kind.VANISHING)
         return None
 
     def _on_wall(self, k: int, u: Array, error: Array) -> Array:
@@ -193,7 +196,9 @@ class Approach:
         way = gradient * error**2 * (u != 0)
         with np.errstate(all="ignore"):
             shift = -sharp.values[k] * way / (gradient @ way)
-        return u + shift if (np.abs(shift) <= 2 * error).all() else u
+        # A component that was rounded to zero leaves the others as far off.
+        slack = np.maximum(2 * error, _ROUNDED_AWAY * np.abs(u - self.points[-1].u))
+        return u + shift if (np.abs(shift) <= slack).all() else u
 
     def _limit(
         self, distances: Distances, wanted: Sequence[int] | slice = slice(None)
@@ -252,5 +257,5 @@ class Approach:
         if not found:
             return None
         limit, error = min(found, key=lambda pair: (pair[1] / units)[wanted].max())
-        limit[np.abs(limit) <= np.maximum(error, 1e-4 * np.abs(self.points[-1].u))] = 0.0
+        limit[np.abs(limit) <= np.maximum(error, _ROUNDED_AWAY * np.abs(self.points[-1].u))] = 0.0
         return limit, error
