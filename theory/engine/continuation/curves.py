@@ -304,7 +304,7 @@ def _guess_ahead(
 ) -> tuple[Vector, Vector]:
     """Where the cubic from a through b meets the plane through `guess`, and the plane's normal."""
     normal, scale = _normal(at_b, guess, floors), scale_of(guess, floors)
-    last, onward = normal @ (b - a), normal @ (guess - b)
+    last, onward = float(normal @ (b - a)), float(normal @ (guess - b))
     if 0 < onward < _FARTHEST_TREND * last:
         start = _on_cubic(a, at_a, b, at_b, floors, 1 + onward / last, normal)
         # On a curve of double roots, a slight bend is noise that would feed on itself.

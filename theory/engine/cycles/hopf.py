@@ -116,7 +116,7 @@ class HopfPoint:
         sizes = np.abs(swing).max(axis=(0, 1))
         # A smaller oscillation is lost in the last digit of the steady state.
         shows = (4 * np.outer(_AMPLITUDES, sizes) >= np.spacing(np.abs(self.x)) / 4).any(axis=1)
-        for start in range(len(shows) - shows.sum(), len(shows), _AT_ONCE):
+        for start in range(np.count_nonzero(~shows), len(_AMPLITUDES), _AT_ONCE):
             some = _AMPLITUDES[start : start + _AT_ONCE]
             states = self.x + (4 * some[:, None, None] * swing[:, None]).reshape(len(swing), -1, n)
             with np.errstate(all="ignore"):
