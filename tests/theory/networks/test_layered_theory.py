@@ -314,7 +314,10 @@ def test_the_critical_load_of_a_cycle_is_where_its_swing_dies():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("c", "T", "hottest"), [(6, 0.6, 1.2), (5, 0.3, 0.8), (7, 0.5, 2)])
+@pytest.mark.parametrize(
+    ("c", "T", "hottest"),
+    [(6, 0.6, 1.2), (5, 0.3, 0.8), (7, 0.5, 2), (6, 0.4, 0.9), (7, 0.3, 0.7), (6, 0.5, 2)],
+)
 def test_a_line_of_folds_runs_into_zero_temperature_as_a_limit(c, T, hottest):
     """There the cue's field ν - 2(1 - ν) vanishes for the neurons that oppose both neighbours."""
     line = theory.boundary(Layered(c=c, nu=0.9, T=T), "nu", {"T": (0, hottest)})

@@ -15,12 +15,13 @@ from mattis.theory.engine.continuation.trends import Sample, off_trend
 from mattis.theory.engine.core.field import Field, TestFunction
 from mattis.theory.engine.core.kinds import Kind
 from mattis.theory.engine.core.roots import scale_of
-from mattis.theory.engine.core.tolerances import CONVERGED, SAME_PLACE
+from mattis.theory.engine.core.tolerances import CLEARLY_NONZERO, CONVERGED, SAME_PLACE
 from mattis.theory.engine.types import attempt
 
 _NOISE = 1e-8  # in a test function, which holds up to third derivatives
 _FINEST = 1e-4  # no test function shortens a step below this
 _WIDE, _NARROW = 0.3, 2e-3  # gaps between two roots: that are watched, and extrapolated from
+_NOT_NEUTRAL = 1e-3  # in units: more than the root of any error that a point may have
 _STILL = 1e-6  # of a parameter's slope at the ends of a step
 
 
@@ -103,7 +104,8 @@ class LineEvents:
         self._slopes = [Test(Kind.TURNING_POINT, partial(slope, field.size + k)) for k in (0, 1)]
         tests = stability_tests(field, kind) + self._slopes
         tests += [Test(Kind.TRICRITICAL, cubic)] * (kind == Kind.PITCHFORK)
-        self.curve, self.tests = curve, tests
+        self.curve, self.tests, self._field = curve, tests, field
+        self._has_neutral_mode = kind not in (*field.margins, *field.conditions, Kind.CORNER)
         self._resonance = _Resonance(field, start) if kind == Kind.HOPF else None
         self._read = lru_cache(3)(lambda point: np.array([test.value(point) for test in tests]))
         self._clear = self._read(start)  # the last value of each that stood out from the noise
@@ -111,6 +113,8 @@ class LineEvents:
         self._earlier: Sample | None = (near.u, self._read(near)) if near else None
 
     def __call__(self, here: Point, there: Point) -> bool:
+        if self._is_beside(there):
+            return False
         before, after = self._read(here), self._read(there)
         noise, floors = np.full(len(before), _NOISE), self.curve.floors
         if off_trend(self._earlier, (here, before), (there.u, after), noise, floors, _FINEST).any():
@@ -119,6 +123,17 @@ class LineEvents:
             return False
         self._earlier = here.u, before
         return True
+
+    def _is_beside(self, point: Point) -> bool:
+        """Where the equations are sharper than half of the digits, as near T = 0, Newton's method
+        can stall by that little beside the line. No mode is neutral there."""
+        field, u = self._field, point.u[: len(self._field.floors)]
+        is_exact = (point.error <= CLEARLY_NONZERO * scale_of(point.u, self.curve.units)).all()
+        if is_exact or not self._has_neutral_mode:
+            return False
+        return bool(
+            np.abs(field.growth(field.eigenvalues(u))).min() > _NOT_NEUTRAL * field.rate_unit
+        )
 
     def other_mode_crosses(self, b: Point) -> bool:
         """In the step that ends at b."""

@@ -10,7 +10,7 @@ import numpy as np
 from mattis.theory.engine.continuation.curves import Point, is_same
 from mattis.theory.engine.continuation.lines import Line, Piece
 from mattis.theory.engine.core.kinds import Kind
-from mattis.theory.engine.core.tolerances import VARIANCE_SLACK
+from mattis.theory.engine.core.tolerances import ROUNDED_ZERO, VARIANCE_SLACK
 from mattis.theory.engine.native.kernels import Vector, kernel
 from mattis.theory.engine.types import Array
 
@@ -62,6 +62,7 @@ def mark_at(line: Line, point: Point, kind: str) -> Mark:
     u = point.u[: line.width].copy()
     for k in line.field.order:
         u[k] = 0.0 if abs(u[k]) < 1e-13 * line.field.units[k] else u[k]
+    u[np.abs(u) < np.minimum(point.error[: line.width], ROUNDED_ZERO * line.field.floors)] = 0.0
     n = line.field.size
     for name in line.field.variances if point.end is None else ():
         # Where a line ends with its variance, rounding may leave that just below zero.
