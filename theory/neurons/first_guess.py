@@ -109,12 +109,7 @@ class FirstGuess:
     ) -> Guess | None:
         """None if the state travels on to other patterns, or comes close to a stable one that is
         `seen`. Such a one may give only some unknowns, and then stands for all that share them."""
-        theory, crosstalk, n, damping = (
-            self.theory,
-            self.theory.crosstalk,
-            self.theory.overlaps.count,
-            _DAMPING,
-        )
+        theory, n, damping = self.theory, self.theory.overlaps.count, _DAMPING
         if theory.has_neighbours and theory.cue:
             damping = 1.0 if theory.rule.updates == "parallel" else _SHORT_STEP
         points = np.array([self._point(x) for x in (start, units, *seen)])
@@ -122,14 +117,11 @@ class FirstGuess:
         fixed, may_leave = self._fixed(values), theory.has_neighbours and not theory.is_equilibrium
         neurons = self._neurons(fixed)
         noise = self._crosstalk.at(fixed) if self.loaded else neurons
-        room = map(np.empty, (n + 4, self._count, 9, 3))
-        traits = (
-            self.loaded,
-            bool(crosstalk.feeds_back),
-            bool(crosstalk.adds_sizes),
-            bool(may_leave),
+        room = np.empty(n + 4), np.empty(self._count), np.empty(9), np.empty(3)
+        feedback = bool(theory.crosstalk.feeds_back), bool(theory.crosstalk.adds_sizes)
+        now, stays = _rounds(
+            neurons, noise, *room, points, damping, self.loaded, *feedback, bool(may_leave)
         )
-        now, stays = _rounds(neurons, noise, *room, points, damping, *traits)
         if not stays:
             return None
         now[n] **= 2

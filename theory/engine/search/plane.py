@@ -25,7 +25,8 @@ from mattis.theory.engine.core.tolerances import SAME_IN_A_DIAGRAM, SAME_PLACE
 from mattis.theory.engine.forking import side_by_side
 from mattis.theory.engine.search import polylines
 from mattis.theory.engine.search.cuts import Crossing, Cut, starts_at, tried
-from mattis.theory.engine.search.ground_state import LowestEdge, Pair
+from mattis.theory.engine.search.ground_state import Pair
+from mattis.theory.engine.search.lowest_lines import LowestEdge
 from mattis.theory.engine.search.tracking import domain_of
 from mattis.theory.engine.search.transitions import Transition
 from mattis.theory.engine.types import Array
