@@ -62,6 +62,10 @@ def run_without(library, folder, setting, lines):
     return done, mark.exists()
 
 
+# An area counts the pixels, of 500 by 500, within lines that may be drawn through other points.
+SOME_PIXELS = 25 / 500**2
+
+
 def leaves(value, path=""):
     """By their paths. Estimates of rounding, and the record of how the work was done, differ."""
     if not isinstance(value, dict | list):
@@ -83,7 +87,9 @@ def test_no_verb_loads_llvmlite_or_changes_its_answer(lines, tmp_path, mattis):
     assert "Compiling" not in done.stderr
     for line, answer in zip(lines, done.stdout.splitlines(), strict=True):
         expected = {
-            path: pytest.approx(x, rel=1e-7, abs=1e-9) if isinstance(x, float) else x
+            path: pytest.approx(x, rel=1e-7, abs=SOME_PIXELS if "area" in path else 1e-9)
+            if isinstance(x, float)
+            else x
             for path, x in leaves(mattis(line).json).items()
         }
         assert leaves(json.loads(answer)) == expected, line
