@@ -10,7 +10,6 @@ from mattis.models.errors import InputError
 from mattis.models.layered import Layered
 from mattis.models.network import Network
 from mattis.models.ranges import read_range
-from mattis.study.phases.layered_diagrams import layered_diagram
 from mattis.study.phases.traced_diagrams import traced_diagram
 from mattis.theory.catalogue import theory_of
 from mattis.theory.engine.forking import on_workers
@@ -77,6 +76,8 @@ def phase_diagram(
                 f"{span.name}={along[span.name]!r} is no axis. Give only its start and its stop."
             )
     if isinstance(net, Layered):
+        from mattis.study.phases.layered_diagrams import layered_diagram  # which imports SymPy
+
         return layered_diagram(net, [x, y], cells, steps, only)
     if (cells, steps, only) != (_CELLS, _STEPS, None):
         raise InputError(f"cells, steps and only belong to layered. Leave them out for {net.name}.")

@@ -30,7 +30,7 @@ Answer = TypeVar("Answer")
 _log = logging.getLogger(__name__)
 _workers = ContextVar("workers", default=1)
 
-_FORK_TIME = 0.03  # seconds that a copy costs, mostly for the pages that it then writes to
+_FORK_TIME = 0.12  # seconds that a copy costs, mostly for the pages that both then write to
 _MOST_BY_DEFAULT = 8  # a diagram seldom has more pieces at a time
 _MOST_TURNS = 2048  # whose numbers fit in the smallest pipe
 
@@ -71,14 +71,19 @@ def side_by_side(
 
     shared: what the answers may refer to, and need not carry. A network stands for all records of
         its model.
-    alike: the first item fills the caches for the others, and tells how long they take.
+    alike: the first item fills the caches, and the next ones tell whether a copy would pay.
     """
     found: dict[int, Answer] = {}
-    copies = min(_workers.get(), len(items) - alike) - 1
-    if copies > 0 and alike:
+    copies, times = min(_workers.get(), len(items)) - 1, list[float]()
+    while copies > 0 and alike and len(found) < len(items):
         start = time.perf_counter()
-        found[0] = function(items[0])
-        copies = min(copies, int((time.perf_counter() - start) * (len(items) - 1) / 2 / _FORK_TIME))
+        found[len(found)] = function(items[len(found)])
+        times.append(time.perf_counter() - start)
+        left = len(items) - len(found)
+        saving = sum(times[1:]) / max(len(times) - 1, 1) * left / 2
+        if saving > _FORK_TIME or not left:
+            copies = min(copies, left - 1, int(saving / _FORK_TIME))
+            break
     if copies > 0:
         with ExitStack() as stack:
             stack.enter_context(on_workers(1))

@@ -31,6 +31,7 @@ _ROUNDED_AWAY = 1e-4  # of the rest of the way: a smaller limit is zero
 _FADED = 1e-5  # of its first value, beyond which rounding may soon swamp a variance
 _AT_REST = 1e-11  # in units: a change over an e-fold of the distance that counts as none
 _AT_THE_WALL, _NEAR_THE_WALL = 1e-13, 1e-3  # of the largest distance on the way
+_UPRIGHT = 1e5  # a slope, in units, that a curve has at an edge only if it is singular there
 _CRAWL = 100  # steps in which nothing doubles
 _HOPELESS = 8  # failed steps in a row, near a wall
 
@@ -100,7 +101,8 @@ class Approach:
         u, error = limit
         u[index], error[index] = edge, 0.0
         # Relative steps never reach the edge, even where the equations are regular on it.
-        if root := attempt(curve.root, u, index):
+        rates = np.abs(last.tangent) / curve.units
+        if rates.max() < _UPRIGHT * rates[index] and (root := attempt(curve.root, u, index)):
             # Each equation is measured by its slopes here, or by those at the start if larger.
             slopes = [
                 x * curve.units for x in (root.jacobian, curve.equations(self.points[0].u)[1])
