@@ -69,9 +69,10 @@ def named_lines(
         return found[-1:], failures
 
     lines, shortfalls, refusals, names = [], [], list[InputError](), list(names)
-    for name, (found, failures) in zip(
-        names, side_by_side(sought, names, alike=False), strict=True
-    ):
+    longest_first = sorted(names, key=lambda name: name != Kind.FIRST_ORDER)
+    results = side_by_side(sought, longest_first, alike=False)
+    for name in names:
+        found, failures = results[longest_first.index(name)]
         lines += found
         failed = [x for x in failures if isinstance(x, ComputationError)]
         if failed and not found:
