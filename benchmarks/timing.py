@@ -1,5 +1,6 @@
 """What every benchmark uses: a row of the report, and a fair clock."""
 
+import gc
 import resource
 import sys
 import time
@@ -17,10 +18,20 @@ class Row:
     detail: str = ""
 
 
+def _remembered_points() -> list[dict]:
+    """The engine keeps its latest evaluations, which would serve a repeated call for nothing."""
+    if not (module := sys.modules.get("mattis.theory.engine.lowering.compiled")):
+        return []
+    functions = (x for x in gc.get_objects() if type(x) is module.Compiled)
+    return [x._recent for x in functions if getattr(x, "_recent", None) is not None]
+
+
 def best_time(work: Callable[[], object], repeats: int = 3) -> float:
     """The least CPU time of `work`, in seconds. Call it once before, so that nothing compiles."""
-    times = []
+    times, memories = [], _remembered_points()
     for _ in range(repeats):
+        for memory in memories:
+            memory.clear()
         start = time.process_time()
         work()
         times.append(time.process_time() - start)
