@@ -107,7 +107,7 @@ def lines_from_cuts(
     net: Any,
     x: Range,
     y: Range,
-    through: Sequence[Array] | None = None,
+    through: Sequence[Sequence[float]] | None = None,
     given: Sequence[Array] = (),
     triples: Sequence[Array] = (),
     motion: Callable[[Any], Motion] | None = None,

@@ -25,13 +25,13 @@ from mattis.theory.catalogue import theory_of
 from mattis.theory.engine.core.kinds import Kind
 from mattis.theory.engine.core.outcome import completion, is_complete
 from mattis.theory.engine.core.tolerances import SAME_IN_A_DIAGRAM, SAME_PLACE
-from mattis.theory.engine.search.polylines import crossings, distances
+from mattis.theory.engine.search.polylines import distances
 from mattis.theory.engine.types import Array
 from mattis.theory.plane_lines import lines_from_cuts
 
 _log = logging.getLogger(__name__)
 
-_MOST_TROUBLES, _MOST_RECUTS = 4, 4
+_MOST_TROUBLES, _MOST_RECUTS = 4, 3
 _MERGING = ("pitchfork", "transcritical", "replica-symmetry-breaking", "vanishing", "corner")
 
 
@@ -47,7 +47,7 @@ def _special(lines: Sequence[xr.Dataset], frame: Frame, kind: Kind) -> list[Arra
 def _further_lines(
     net: Network,
     spans: tuple[Range, Range],
-    through: Sequence[Array],
+    through: Sequence[Sequence[float]],
     arcs: Sequence[Arc],
     triples: Sequence[Array],
 ) -> list[xr.Dataset]:
@@ -134,16 +134,15 @@ def traced_diagram(net: Network, x: Range, y: Range) -> xr.Dataset:
     if triples := _special(named, frame, Kind.TRIPLE_POINT):
         lines += _further_lines(net, (x, y), [], arcs_of(lines, frame), triples)
     arcs, regions, samples = _mapped(net, frame, lines)
-    tried = set[bytes]()
+    tried: set[tuple[float, ...]] = set()
     for _ in range(_MOST_RECUTS):
         # Cuts through the samples that differ must meet the line between them.
-        pairs = (np.array([a.place, b.place]) for a, b in disagreements(samples))
-        through = [x for x in pairs if x.tobytes() not in tried][:_MOST_TROUBLES]
+        doubts = disagreements(samples)[:_MOST_TROUBLES]
+        through = sorted({tuple(sample.place) for pair in doubts for sample in pair} - tried)
+        tried |= {*through}
         triples = _special(lines, frame, Kind.TRIPLE_POINT)
         if not (through and (more := _further_lines(net, (x, y), through, arcs, triples))):
             break
-        new = list(map(frame.places, more))
-        tried |= {x.tobytes() for x in through if not any(len(crossings(x, y)) for y in new)}
         lines += more
         arcs, regions, samples = _mapped(net, frame, lines, samples)
     chosen, doubts = representatives(samples), disagreements(samples)

@@ -215,3 +215,13 @@ def test_the_workers_change_nothing(name, plane):
 def test_no_workers_are_refused():
     with pytest.raises(InputError, match="workers=0"):
         study.phase_diagram(Hopfield(), {"alpha": (0, 0.2), "T": (0, 2)}, workers=0)
+
+
+@pytest.mark.slow
+def test_a_sliver_that_only_a_second_cut_meets():
+    """No sample asks for it. It is met on a cut through samples that another line has parted."""
+    net = theory.read_model("example:three-state").replace(b=0.3)
+    diagram = study.phase_diagram(net, {"alpha": (0, 0.08), "T": (0, 0.8)})
+    k = diagram["region_name"].values.tolist().index("spin-glass + paramagnetic + 2 retrieval")
+    there = net.replace(alpha=diagram["region_alpha"].item(k), T=diagram["region_T"].item(k))
+    assert sum(x.stable and x.state == "retrieval" for x in theory.states(there)) == 2

@@ -68,9 +68,8 @@ class PlaneCuts:
     shortfalls: list[str] = field(default_factory=list)
     _known: list[tuple[str, Array]] = field(default_factory=list)
 
-    def run(self, through: Sequence[Array] | None = None) -> "PlaneCuts":
-        """Cut evenly, or `through` pairs of places that have a line between them. A pair is left
-        out once a new line passes between the two."""
+    def run(self, through: Sequence[Sequence[float]] | None = None) -> "PlaneCuts":
+        """Cut evenly, or `through` given places, whose states are then followed."""
         lineless = []
         for cut, crossings in itertools.chain.from_iterable(map(self._made, self._plans(through))):
             for found in (x for x in crossings if not self._lies_on(self.given, x)):
@@ -92,14 +91,13 @@ class PlaneCuts:
                 self._point_by_point(vary, along, kinds)
         return self
 
-    def _plans(self, through: Sequence[Array] | None) -> Iterator[list[_Planned]]:
+    def _plans(self, through: Sequence[Sequence[float]] | None) -> Iterator[list[_Planned]]:
         """The cuts from side to side, and then small squares around the triple points."""
         done = len(self.triples) if through else 0
         if through is None:
             yield [self._cut(k, x, _CUTS) for x in _CUTS for k in (0, 1)]
-        for pair in through or ():
-            if not any(len(polylines.crossings(pair, line)) for _, line in self._known):
-                yield [self._cut(k, x[1 - k], [x[k]]) for x in pair for k in (0, 1)]
+        else:
+            yield [self._cut(k, x[1 - k], [x[k]]) for x in through for k in (0, 1)]
         while triples := self.triples[done:]:  # to which the new lines add
             done += len(triples)
             rooms = [np.minimum(_AROUND, (0.5 - np.abs(x - 0.5)) / 2) for x in triples]
