@@ -74,16 +74,10 @@ def side_by_side(
     alike: the first item fills the caches, and the next ones tell whether a copy would pay.
     """
     found: dict[int, Answer] = {}
-    copies, times = min(_workers.get(), len(items)) - 1, list[float]()
-    while copies > 0 and alike and len(found) < len(items):
-        start = time.perf_counter()
-        found[len(found)] = function(items[len(found)])
-        times.append(time.perf_counter() - start)
-        left = len(items) - len(found)
-        saving = sum(times[1:]) / max(len(times) - 1, 1) * left / 2
-        if saving > _FORK_TIME or not left:
-            copies = min(copies, left - 1, int(saving / _FORK_TIME))
-            break
+    copies = min(_workers.get(), len(items)) - 1
+    if copies > 0 and alike:
+        found, paying = _until_copies_pay(function, items)
+        copies = min(copies, paying)
     if copies > 0:
         with ExitStack() as stack:
             stack.enter_context(on_workers(1))
@@ -105,6 +99,19 @@ def side_by_side(
                 if 0 < length == len(content):  # unless the copy has failed, or was killed
                     found |= _Reader(content, shared).load()
     return [found[k] if k in found else function(item) for k, item in enumerate(items)]
+
+
+def _until_copies_pay(
+    function: Callable[[Item], Answer], items: Sequence[Item]
+) -> tuple[dict[int, Answer], int]:
+    """The first answers, and how many copies would save more on the rest than they cost."""
+    found, start = {0: function(items[0])}, time.perf_counter()
+    for k in range(1, len(items)):
+        found[k], left = function(items[k]), len(items) - k - 1
+        saving = (time.perf_counter() - start) / k * left / 2
+        if saving > _FORK_TIME:
+            return found, min(left - 1, int(saving / _FORK_TIME))
+    return found, 0
 
 
 def _pipe(stack: ExitStack) -> tuple[IO[bytes], IO[bytes]]:
